@@ -1,0 +1,1 @@
+"""Raw numbers to physical ones, with uncertainties."""

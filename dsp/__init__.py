@@ -1,0 +1,1 @@
+"""Arrays in, numbers out. Nothing here knows a station, a file or a date."""

@@ -1,0 +1,1 @@
+"""Physics on plain series: paths, hops, prediction, events, indices and alert levels."""

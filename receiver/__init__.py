@@ -1,0 +1,1 @@
+"""Samples to raw measurements: radios, recordings, station formats and the pipeline."""

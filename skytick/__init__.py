@@ -1,0 +1,1 @@
+"""skytick measures the standard time stations WWV, WWVH and JJY."""
