@@ -1,1 +1,1 @@
-"""Every measured figure in the docs. Run all with `make bench`, or one with `-m benchmarks NAME`."""
+"""Every measured figure in the docs: `make bench`, or `python -m benchmarks NAME` for one."""
