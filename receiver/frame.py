@@ -41,5 +41,6 @@ class Findings:
     noise_dbfs_hz: float | None = None
     # Where the station's minute starts, in whole seconds after the frame's (-30 to 29), if sure.
     minute_shift_s: int | None = None
+    drift: float | None = None  # seconds of delay gained each second, as the marks show it
     flags: tuple[str, ...] = ()
     traces: tuple[Trace, ...] = ()

@@ -1,0 +1,247 @@
+"""A carrier or tone in a slow series: its power, frequency and spread.
+
+A series is zero where `present` is false. Times count from its middle, sample len / 2.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from dsp.jit import Complexes, Floats, Mask, kernel
+from dsp.noise import median, power, threshold
+
+FALSE_ALARM = 1e-11  # for each cell; a minute tries some 10,000
+UNSTEADY_SHARE = 1e-4  # of a line's power, in its surroundings, below which it counts as steady
+
+
+@dataclass(frozen=True)
+class Line:
+    """The steady complex sinusoid that fits a series best: the maximum-likelihood estimate."""
+
+    frequency_hz: float
+    amplitude: complex
+    duration_s: float
+    moment_s3: float  # the integral of (t - mean t)^2 over the samples present
+
+    @property
+    def power(self) -> float:
+        return abs(self.amplitude) ** 2
+
+    def snr(self, noise_density: float) -> float:
+        return self.power * self.duration_s / noise_density
+
+    def sigma_hz(self, noise_density: float) -> float:
+        """The Cramer-Rao bound; with no gaps, sqrt(3 / (2 pi^2 C/N0 T^3))."""
+        return math.sqrt(noise_density / (8 * math.pi**2 * self.power * self.moment_s3 + 1e-300))
+
+    def wave(self, present: Mask, rate_hz: float) -> Complexes:
+        return shift(present.astype(np.complex64), self.frequency_hz / rate_hz, self.amplitude)
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """A line that may fade or wander. Its power has the noise taken out."""
+
+    power: float
+    power_sigma: float
+    doppler_hz: float
+    doppler_sigma_hz: float
+    spread_hz: float  # two standard deviations
+    steady: bool
+
+    @property
+    def sigma_db(self) -> float:
+        return 10 / math.log(10) * self.power_sigma / self.power
+
+
+@kernel
+def shift(series: Complexes, cycles_per_sample: float, gain: complex = 1 + 0j) -> Complexes:
+    """The series raised in frequency, with the phase of `gain` at its middle."""
+    turn = np.exp(2j * np.pi * cycles_per_sample)
+    phasor = gain * np.exp(-1j * np.pi * cycles_per_sample * len(series))
+    shifted = np.empty_like(series)
+    for n in range(len(series)):
+        shifted[n] = series[n] * phasor
+        phasor *= turn
+    return shifted
+
+
+@kernel
+def climb(series: Complexes, cycles_per_sample: float, limit: float) -> tuple[float, complex]:
+    """Newton's method up the periodogram, in steps of at most `limit`: its peak and its sum."""
+    middle = len(series) / 2
+    total = 0j
+    for _ in range(8):
+        turn = np.exp(-2j * np.pi * cycles_per_sample)
+        phasor = np.exp(2j * np.pi * cycles_per_sample * middle)
+        total = first = second = 0j
+        for n in range(len(series)):
+            value = series[n] * phasor
+            total += value
+            first += value * (n - middle)
+            second += value * (n - middle) ** 2
+            phasor *= turn
+        curvature = (second * np.conj(total)).real - abs(first) ** 2
+        if curvature <= 0:
+            break
+        move = min(max((first * np.conj(total)).imag / curvature / (2 * np.pi), -limit), limit)
+        cycles_per_sample += move
+        if abs(move) < 0.01 * limit:
+            return cycles_per_sample, total - 2j * np.pi * move * first
+    return cycles_per_sample, total
+
+
+@kernel
+def _extent(present: Mask) -> tuple[int, float]:
+    count, first, second = 0, 0.0, 0.0
+    for n in range(len(present)):
+        count += int(present[n])
+        first += present[n] * float(n)
+        second += present[n] * float(n) * n
+    return count, second - first * first / max(count, 1)
+
+
+def _bins(size: int, rate_hz: float, near_hz: float, span_hz: float) -> np.ndarray:
+    reach = min(math.ceil(span_hz * size / rate_hz), (size - 1) // 2)
+    return round(near_hz * size / rate_hz) + np.arange(-reach, reach + 1)
+
+
+def fit_line(
+    series: Complexes, present: Mask, rate_hz: float, near_hz: float, span_hz: float
+) -> Line:
+    """The strongest line within `span_hz` of `near_hz`."""
+    size = fft.next_fast_len(2 * len(series))
+    start = near_hz / rate_hz
+    if span_hz * size > rate_hz:
+        bins = _bins(size, rate_hz, near_hz, span_hz)
+        start = bins[np.argmax(power(fft.fft(series, size).take(bins, mode="wrap")))] / size
+    cycles, total = climb(series, start, 1 / size)
+    count, moment = _extent(present)
+    return Line(cycles * rate_hz, total / max(count, 1), count / rate_hz, moment / rate_hz**3)
+
+
+@lru_cache(maxsize=8)
+def _taper(length: int) -> Floats:
+    """Flat but for its ends, so that all of the minute counts alike and little leaks."""
+    from_end = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_end / (0.12 * length), 1)) ** 2, "f4")
+
+
+def periodogram(
+    series: Complexes, present: Mask, rate_hz: float, near_hz: float, span_hz: float
+) -> tuple[Floats, Floats]:
+    """Frequencies, and the power per hertz at each."""
+    first, last = int(np.argmax(present)), len(present) - int(np.argmax(present[::-1]))
+    taper = _taper(last - first)
+    size = fft.next_fast_len(last - first)
+    bins = _bins(size, rate_hz, near_hz, span_hz)
+    spectrum = fft.fft(series[first:last] * taper, size).take(bins, mode="wrap")
+    scale = float(np.dot(taper * taper, present[first:last])) * rate_hz
+    return bins * (rate_hz / size), power(spectrum).astype(float) / max(scale, 1e-30)
+
+
+def floor_density(density: Floats) -> float:
+    """The noise under a periodogram, of which lines fill a small part."""
+    return median(density) / math.log(2)
+
+
+@kernel
+def _occupied(density: Floats, widths: np.ndarray, limits: Floats) -> tuple[int, int]:
+    """The first and last bin of all the runs, of any of the widths, that pass their limit."""
+    sums = np.concatenate((np.zeros(1), np.cumsum(density)))
+    first, last = len(density), -1
+    for k in range(len(widths)):
+        width = widths[k]
+        for n in range(len(density) - width + 1):
+            if sums[n + width] - sums[n] > limits[k]:
+                first, last = min(first, n + width // 2), max(last, n + width // 2)
+    return first, last
+
+
+def _signal_bins(density: Floats, noise_density: float, false_alarm: float) -> slice | None:
+    widths = np.array([1, 8, 64, 256])
+    # Tapered bins are not independent: a fifth more of margin covers that.
+    limits = np.array([w + 1.2 * (threshold(w, false_alarm) - w) for w in widths.tolist()])
+    # What is 30 dB under the peak is leakage and phase noise, not the ionosphere's doing.
+    limits = np.maximum(limits * noise_density, 1e-3 * widths * density.max())
+    first, last = _occupied(density, widths, limits)
+    pad = 3 + (last - first) // 3
+    return slice(max(first - pad, 0), last + pad + 1) if last >= first else None
+
+
+def measure_carrier(
+    series: Complexes,
+    present: Mask,
+    rate_hz: float,
+    noise_density: float,
+    near_hz: float = 0.0,
+    span_hz: float = 20.0,
+) -> Carrier | None:
+    """Whatever stands out of the noise within `span_hz` of `near_hz`, taken as a whole.
+
+    A steady line gets its maximum-likelihood frequency. Anything else gets the centroid of its
+    spectrum, with an error that includes the luck of the fading.
+    """
+    if np.count_nonzero(present) < 16:
+        return None
+    frequencies_hz, density = periodogram(series, present, rate_hz, near_hz, span_hz)
+    if _signal_bins(density, noise_density, FALSE_ALARM) is None:
+        return None
+    bin_hz = float(frequencies_hz[1] - frequencies_hz[0])
+    peak_hz = float(frequencies_hz[np.argmax(density)])
+    peak_hz += _interpolate(density, int(np.argmax(density))) * bin_hz
+    line = fit_line(series, present, rate_hz, peak_hz, 0)
+
+    _, rest = periodogram(series - line.wave(present, rate_hz), present, rate_hz, near_hz, span_hz)
+    left = _signal_bins(rest, noise_density, 1e-8)
+    if left is None or np.sum(rest[left] - noise_density) * bin_hz < UNSTEADY_SHARE * line.power:
+        close = float(np.mean(rest[np.abs(frequencies_hz - peak_hz) < 4.5 * bin_hz]))
+        local = close if close > 4 * noise_density else noise_density
+        floor = local / line.duration_s
+        level = max(line.power - floor, floor)
+        sigma_hz = line.sigma_hz(local)
+        return Carrier(level, math.sqrt(2 * level * floor), line.frequency_hz, sigma_hz, 0.0, True)
+
+    band = _signal_bins(density, noise_density, 1e-7) or slice(None)
+    return _spread_carrier(
+        series, present, rate_hz, noise_density, frequencies_hz[band], density[band]
+    )
+
+
+def _interpolate(density: Floats, peak: int) -> float:
+    """Where between its bins a line lies, from the larger neighbour."""
+    if not 0 < peak < len(density) - 1:
+        return 0.0
+    below, top, above = np.sqrt(density[peak - 1 : peak + 2])
+    return float(above / (above + top) if above > below else -below / (below + top))
+
+
+def _spread_carrier(
+    series: Complexes,
+    present: Mask,
+    rate_hz: float,
+    noise_density: float,
+    frequencies_hz: Floats,
+    density: Floats,
+) -> Carrier | None:
+    excess = density - noise_density
+    total = float(np.sum(excess))
+    duration_s = np.count_nonzero(present) / rate_hz
+    # The power comes from the untapered series, in a band wide enough to hold its leakage.
+    width_hz = float(np.ptp(frequencies_hz)) + 1.5
+    bins = _bins(len(series), rate_hz, float(np.mean(frequencies_hz)), width_hz / 2)
+    energy = float(np.sum(power(fft.fft(series).take(bins, mode="wrap"))))
+    noise = noise_density * len(bins) * rate_hz / len(series)
+    level = energy / (len(series) * duration_s * rate_hz) - noise
+    if total <= 0 or level <= 0:
+        return None
+    mean_hz = float(excess @ frequencies_hz) / total
+    away = (frequencies_hz - mean_hz) ** 2
+    # A periodogram bin's variance is half its expected square; the taper adds a tenth.
+    sigma_hz = math.sqrt(0.55 * float(away @ density**2)) / total
+    spread_hz = 2 * math.sqrt(max(float(away @ excess) / total, 0))
+    level_sigma = math.sqrt((2 * level + noise) * noise_density / duration_s)
+    return Carrier(level, level_sigma, mean_hz, sigma_hz, spread_hz, False)
