@@ -107,7 +107,7 @@ def _swing(
                 x = 1 - voltage / amplitude
                 angle = math.sqrt(2 * x)
                 change += charge * amplitude * angle * x * (2 / 3 + x * (1 / 30 + x / 140))
-                stiffness += charge * angle
+                stiffness += charge * angle * (1 + x / 9)
             voltage += change / (1 + stiffness / 2)  # the trapezoid rule, linearised
         first += lag * (voltage - first)
         needle += lag * (first - needle)

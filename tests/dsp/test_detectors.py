@@ -10,11 +10,11 @@ def pulse_reading_db(band, pulses_hz):
     """Unit impulses through two critically coupled stages, as a reading of peak amplitude."""
     rate_hz, w = 12 * WIDTH_HZ[band], np.pi * WIDTH_HZ[band] / 2**0.5
     wt = w * np.arange(80) / rate_hz
-    response = 4 * w * np.exp(-wt) * (np.sin(wt) - wt * np.cos(wt))
+    response = 4 * w * np.exp(-wt) * abs(np.sin(wt) - wt * np.cos(wt))
     envelope = np.zeros(5 * rate_hz + 80)
     for at in np.arange(0, 5, 1 / pulses_hz):
         envelope[round(at * rate_hz) :][:80] += response
-    return 20 * np.log10(cispr_quasi_peak(abs(envelope), rate_hz, band))
+    return 20 * np.log10(cispr_quasi_peak(envelope, rate_hz, band))
 
 
 @pytest.mark.parametrize(
