@@ -1,0 +1,6 @@
+"""Simulated reception with known truth: stations, paths, noise and an imperfect receiver."""
+
+from receiver.simulator.rays import PathTruth, Ray, Truth, hum
+from receiver.simulator.scene import Scene
+
+__all__ = ["PathTruth", "Ray", "Scene", "Truth", "hum"]

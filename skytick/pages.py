@@ -1,0 +1,109 @@
+"""The house style: HTML pages that stand alone, and plots fit to publish."""
+
+import base64
+import io
+import warnings
+import zlib
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image
+
+from skytick.files import replacing
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+GREY = "#57606a"
+STATION_COLOURS = dict(zip(("WWV", "WWVH", "JJY", "BPM", "WWVB", "MSF"), COLOURS, strict=True))
+WIDTH_IN, DPI = 8.0, 200
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6eaee",
+    "lines.linewidth": 1.1,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # as journals ask
+    "text.parse_math": False,  # a name with a dollar sign in it stays a name
+}
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("skytick"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["version"] = version("skytick")
+    return environment
+
+
+def render(template_name: str, /, **values: object) -> str:
+    return _templates().get_template(template_name).render(values)
+
+
+def write_page(path: Path, template_name: str, /, **values: object) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(render(template_name, **values), encoding="utf-8", errors="replace")
+
+
+def figure(rows: int = 1, height_in: float = 3.2, **options: Any) -> tuple[Figure, list[Axes]]:
+    """Panels one above another, on one horizontal axis."""
+    matplotlib.rcParams.update(STYLE)
+    made = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+    return made, list(made.subplots(rows, squeeze=False, **{"sharex": True, **options}).flat)
+
+
+def save_plot(plot: Figure, stem: Path | None = None, vector: bool = True) -> str:
+    """The plot as a data URI. Given a stem, it is saved as PNG too and, if `vector`, as PDF."""
+    full, small = io.BytesIO(), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # names come in any script
+        plot.savefig(full, format="png", dpi=DPI)
+        if stem:
+            with replacing(stem.with_name(f"{stem.name}.png")) as scratch:
+                scratch.write_bytes(full.getvalue())
+        if stem and vector:
+            plot.set_layout_engine("none")  # It is laid out already, and that is the slow part.
+            with replacing(stem.with_name(f"{stem.name}.pdf")) as scratch:
+                plot.savefig(scratch, format="pdf", dpi=DPI)
+    # A palette makes the page's copy a third of the size.
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
+
+
+def as_dates(time_s: ArrayLike) -> NDArray[np.datetime64]:
+    return np.rint(np.multiply(time_s, 1e3)).astype("datetime64[ms]")
+
+
+def time_axis(axes: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=4, maxticks=9, tz="UTC")  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    offsets = ["", "%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"]
+    formatter = dates.ConciseDateFormatter(locator, "UTC", offset_formats=offsets)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(formatter)
+    axes.set_xlabel("Time (UTC)")
+
+
+def station_colour(name: str) -> str:
+    if not name:
+        return GREY
+    return STATION_COLOURS.get(name, COLOURS[zlib.crc32(name.encode()) % len(COLOURS)])
