@@ -1,0 +1,143 @@
+"""From SQL rows to columns: in time order, each second and minute once, with how it was taken."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skytick.columns import Column, Columns, Index, group_codes, merge_flags, starts, take
+from skytick.store.schema import ARRIVAL, MINUTE, READING, RUN_S, SECOND, SETUP
+
+_TYPES: dict[str, type] = {
+    **dict.fromkeys(("station", "flags", "receiver", "recording", "time_quality"), object),
+    **dict.fromkeys(("source", "minute", "number", "step_s", "count", "size"), np.int64),
+    "seconds": object,
+    "audio": bool,
+}
+_FOREVER_S = 2**62
+
+
+@dataclass(frozen=True)
+class Window:
+    """Which rows are wanted: those in a span of time, or else the untimed ones in a span of ids."""
+
+    start: float = -_FOREVER_S
+    end: float = _FOREVER_S
+    frequency_hz: float | None = None
+    timed: bool = True
+
+    def where(self, table: str, lead_s: int = 0) -> str:
+        key = f"{table}.time_s" if self.timed else f"{table}.time_s IS NULL AND {table}.id"
+        start, end = float(self.start - lead_s * self.timed), float(self.end)
+        clause = f"{key} >= {start!r} AND {table}.{'time_s' if self.timed else 'id'} < {end!r}"
+        if self.frequency_hz is None:
+            return clause
+        # The plus keeps SQLite on the index of time.
+        sources = f"SELECT id FROM source WHERE frequency_hz = {float(self.frequency_hz)!r}"
+        return f"{clause} AND +{table}.source IN ({sources})"
+
+    def split(self, db: sqlite3.Connection, table: str, rows: int) -> Iterator["Window"]:
+        """Consecutive windows with about that many rows of the table each; at least one."""
+        key, rest = "time_s" if self.timed else "id", self
+        while found := db.execute(
+            f"SELECT {key} FROM {table} WHERE {rest.where(table)} "
+            f"ORDER BY {key} LIMIT 1 OFFSET {rows}"
+        ).fetchone():
+            end = min(found[0] + 1, self.end)
+            yield replace(rest, end=end)
+            rest = replace(rest, start=end)
+        yield rest
+
+
+def select(db: sqlite3.Connection, names: Sequence[str], rest: str, *values: Any) -> Columns:
+    """Each column takes the last word of its expression as its name."""
+    keys = [name.replace(".", " ").split()[-1] for name in names]
+    record = np.dtype([(key, _TYPES.get(key, float)) for key in keys])
+    rows = np.fromiter(db.execute(f"SELECT {', '.join(names)} {rest}", values), record)
+    return {key: rows[key].copy() for key in keys}
+
+
+def sources(db: sqlite3.Connection, ids: Column | None = None) -> Columns:
+    """How measurements were taken. A recording with no site of its own takes the store's."""
+    site = "(SELECT json_extract(value, '$[{}]') FROM meta WHERE key = 'site')"
+    names = (
+        *("source.id AS source", "frequency_hz", "name AS recording", *SETUP),
+        f"ifnull(latitude_deg, {site.format(0)}) AS latitude_deg",
+        f"ifnull(longitude_deg, {site.format(1)}) AS longitude_deg",
+    )
+    wanted = "" if ids is None else f"WHERE source.id IN ({', '.join(map(str, ids.tolist()))})"
+    tables = "source JOIN recording ON recording.id = source.recording"
+    return select(db, names, f"FROM {tables} {wanted} ORDER BY source.id")
+
+
+def with_sources(db: sqlite3.Connection, rows: Columns) -> Columns:
+    ids, which = np.unique(rows["source"], return_inverse=True)
+    return take(sources(db, ids), which) | rows
+
+
+def _once(db: sqlite3.Connection, rows: Columns, worth: Column) -> Index:
+    """The rows in order. Of those that one receiver has for one time, the worthiest is kept."""
+    ids, which = np.unique(rows["source"], return_inverse=True)
+    known = sources(db, ids)
+    recording = group_codes(known, "recording")[which]
+    channel = group_codes(known, "recording", "receiver", "frequency_hz")[which]
+    time_s = rows["time_s"]
+    if np.isnan(time_s[:1]).any():
+        return np.lexsort((channel, rows["elapsed_s"], recording))
+    order = np.lexsort((-worth, channel, time_s))
+    return order[starts(time_s[order], channel[order])]
+
+
+def seconds(db: sqlite3.Connection, window: Window) -> Columns:
+    names = ("source", "time_s", "elapsed_s", "step_s", "flags", "seconds")
+    sizes = f"length(seconds) / {SECOND.itemsize} AS size"
+    runs = select(db, (*names, sizes), f"FROM run WHERE {window.where('run', RUN_S)} ORDER BY +id")
+    packed = np.frombuffer(b"".join(runs.pop("seconds")), SECOND)
+    size = runs.pop("size")
+    rows = {name: column.repeat(size) for name, column in runs.items()}
+    rows["time_s"] += rows.pop("step_s") * (
+        np.arange(len(packed)) - (size.cumsum() - size).repeat(size)
+    )
+    rows["elapsed_s"] += packed["offset_s"]
+    rows |= {name: packed[name].astype(float) for name in (SECOND.names or ())[1:]}
+    order = _once(db, rows, np.isfinite(rows["carrier_dbfs"]).astype(int))
+    time_s = rows["time_s"][order]
+    return with_sources(db, take(rows, order[~((time_s < window.start) | (time_s >= window.end))]))
+
+
+def heads(db: sqlite3.Connection, window: Window) -> Columns:
+    """What the readings of each minute have in common."""
+    names = ("id AS minute", "source", *MINUTE, "flags")
+    rows = select(db, names, f"FROM minute WHERE {window.where('minute')}")
+    return take(rows, _once(db, rows, rows["duration_s"]))
+
+
+def _under(db: sqlite3.Connection, minutes: Columns, rows: Columns) -> Columns:
+    """Readings or arrivals, in the order of their minutes and with those minutes' columns."""
+    rows = take(rows, np.isin(rows["minute"], minutes["minute"]))
+    by_id = np.argsort(minutes["minute"])
+    place = by_id[np.searchsorted(minutes["minute"], rows["minute"], sorter=by_id)]
+    order = np.argsort(place, kind="stable")
+    shared, rows = take(minutes, place[order]), take(rows, order)
+    return with_sources(db, shared | rows | {"flags": merge_flags(shared["flags"], rows["flags"])})
+
+
+def minutes(db: sqlite3.Connection, window: Window) -> Columns:
+    # CROSS JOIN fixes the order of the loops, so that each minute's rows come by their key.
+    tables = "minute CROSS JOIN reading ON reading.minute = minute.id"
+    names = ("minute", *READING, "reading.flags")
+    rows = select(db, names, f"FROM {tables} WHERE {window.where('minute')}")
+    return _under(db, heads(db, window), rows)
+
+
+def arrivals(db: sqlite3.Connection, window: Window) -> Columns:
+    tables = (
+        "minute CROSS JOIN reading ON reading.minute = minute.id "
+        "CROSS JOIN arrival ON arrival.minute = minute.id AND arrival.number = reading.number"
+    )
+    flags = "trim(reading.flags || ';' || arrival.flags, ';') AS flags"
+    names = ("arrival.minute", "station", *(f"arrival.{name}" for name in ARRIVAL), flags)
+    rows = select(db, names, f"FROM {tables} WHERE {window.where('minute')}")
+    return _under(db, heads(db, window), rows)

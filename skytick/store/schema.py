@@ -1,0 +1,72 @@
+"""The store's tables. MIGRATIONS[n] takes a store from version n to n + 1: only ever append."""
+
+import numpy as np
+
+APPLICATION_ID = int.from_bytes(b"SkyT")
+
+# The seconds of one run are packed into one value: a row each would cost ten times the time.
+SECOND = np.dtype(
+    [("offset_s", "<f4"), ("carrier_dbfs", "<f4"), ("doppler_hz", "<f8"), ("phase_cycles", "<f8")]
+)
+RUN_S = 60  # no run spans more
+
+MIGRATIONS = [
+    """
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE recording (
+        id INTEGER PRIMARY KEY, name TEXT NOT NULL, latitude_deg REAL, longitude_deg REAL,
+        simulated INTEGER NOT NULL, warnings TEXT NOT NULL DEFAULT '[]', fingerprint TEXT);
+    CREATE TABLE source (
+        id INTEGER PRIMARY KEY, recording INTEGER NOT NULL, frequency_hz REAL NOT NULL,
+        receiver TEXT NOT NULL, gain_db REAL, time_quality TEXT NOT NULL, audio INTEGER NOT NULL,
+        ppm REAL, reference_hz REAL);
+    CREATE TABLE run (
+        id INTEGER PRIMARY KEY, source INTEGER NOT NULL, time_s INTEGER, elapsed_s REAL NOT NULL,
+        step_s INTEGER NOT NULL, flags TEXT NOT NULL, seconds BLOB NOT NULL);
+    CREATE TABLE minute (
+        id INTEGER PRIMARY KEY, source INTEGER NOT NULL, time_s INTEGER, elapsed_s REAL NOT NULL,
+        duration_s REAL NOT NULL, noise_dbfs_hz REAL, clock_sigma_ms REAL, flags TEXT NOT NULL);
+    CREATE TABLE reading (
+        minute INTEGER NOT NULL, number INTEGER NOT NULL, station TEXT NOT NULL, tone_hz REAL,
+        sideband_dbfs REAL, quasi_peak_dbfs REAL, cispr_dbfs REAL, carrier_dbfs REAL,
+        level_sigma_db REAL, doppler_hz REAL, doppler_sigma_hz REAL, doppler_spread_hz REAL,
+        phase_cycles REAL, decoded_s INTEGER, dut1_s REAL, leap_s INTEGER, flags TEXT NOT NULL,
+        PRIMARY KEY (minute, number)) WITHOUT ROWID;
+    CREATE TABLE arrival (
+        minute INTEGER NOT NULL, number INTEGER NOT NULL, path INTEGER NOT NULL, delay_ms REAL,
+        delay_sigma_ms REAL, level_dbfs REAL, doppler_hz REAL, doppler_sigma_hz REAL,
+        flags TEXT NOT NULL, PRIMARY KEY (minute, number, path)) WITHOUT ROWID;
+    CREATE TABLE trace (
+        minute INTEGER NOT NULL, kind TEXT NOT NULL, station TEXT NOT NULL, start REAL NOT NULL,
+        step REAL NOT NULL, curve BLOB NOT NULL);
+    CREATE TABLE hour (
+        time_s INTEGER NOT NULL, source INTEGER NOT NULL, station TEXT NOT NULL,
+        last_s INTEGER NOT NULL, count INTEGER NOT NULL, carrier_dbfs REAL, sideband_dbfs REAL,
+        quasi_peak_dbfs REAL, level_sigma_db REAL, noise_dbfs_hz REAL, doppler_hz REAL,
+        delay_ms REAL, clock_sigma_ms REAL, carrier_low_dbfs REAL, carrier_high_dbfs REAL,
+        doppler_low_hz REAL, doppler_high_hz REAL,
+        PRIMARY KEY (time_s, source, station)) WITHOUT ROWID;
+    CREATE TABLE gap (
+        start_s REAL NOT NULL, end_s REAL, reason TEXT NOT NULL, receiver TEXT NOT NULL,
+        PRIMARY KEY (start_s, receiver)) WITHOUT ROWID;
+    CREATE TABLE event (
+        start_s REAL NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (start_s, key));
+    CREATE INDEX source_recording ON source (recording);
+    CREATE INDEX run_time ON run (time_s);
+    CREATE INDEX run_source ON run (source);
+    CREATE INDEX minute_time ON minute (time_s);
+    CREATE INDEX minute_source ON minute (source);
+    CREATE INDEX hour_source ON hour (source, station, last_s);
+    CREATE INDEX trace_minute ON trace (minute, kind, station)
+    """
+]
+
+# Columns that the records of receiver.measurements have under the same names.
+MINUTE = ("time_s", "elapsed_s", "duration_s", "noise_dbfs_hz", "clock_sigma_ms")
+READING = (
+    *("station", "tone_hz", "sideband_dbfs", "quasi_peak_dbfs", "cispr_dbfs", "carrier_dbfs"),
+    *("level_sigma_db", "doppler_hz", "doppler_sigma_hz", "doppler_spread_hz", "phase_cycles"),
+    *("decoded_s", "dut1_s", "leap_s"),
+)
+ARRIVAL = ("delay_ms", "delay_sigma_ms", "level_dbfs", "doppler_hz", "doppler_sigma_hz")
+SETUP = ("receiver", "gain_db", "time_quality", "audio", "ppm", "reference_hz")
