@@ -1,0 +1,154 @@
+"""A recording, whatever its format: what is known of it, its blocks, and its measurements."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from receiver.blocks import Block, SampleKind, Segment
+from receiver.errors import InputError
+from receiver.measurements import Result
+from receiver.recordings import limits
+from receiver.recordings.facts import Facts, span_ns
+from receiver.recordings.samples import Extent, Samples, swap_iq
+from receiver.settings import Settings
+
+Progress = Callable[[float], object]
+Piece = tuple[Samples, int | None]  # samples, and the time of the first if it was stamped
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples with no gap among them, not yet read."""
+
+    segment: Segment
+    first: int
+    count: int
+    read: Callable[[], Iterable[Piece]]
+    clipped: bool = False
+
+    @property
+    def end_s(self) -> float:
+        return self.segment.elapsed_s + (self.first + self.count) / self.segment.rate_hz
+
+
+def plain_run(segment: Segment, extent: Extent, first: int = 0, stamp_ns: int | None = None) -> Run:
+    def read() -> Iterator[Piece]:
+        done = 0
+        for samples in extent.pieces(segment.rate_hz):
+            yield samples, stamp_ns and stamp_ns + span_ns(done, segment.rate_hz)
+            done += len(samples)
+
+    return Run(segment, first, extent.frames, read)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Makes a file that the system cannot read one bad input, and not the end of the run."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path} cannot be read: {error.strerror or error}. "
+            "Check its name and permissions, or copy it again."
+        ) from error
+
+
+class Recording:
+    """It holds no open file, and can be read any number of times."""
+
+    has_samples = True
+
+    def __init__(self, facts: Facts, format: str, runs: Sequence[Run]) -> None:
+        self.facts = facts
+        self.format = format
+        self.runs = [run for run in runs if run.count > 0]
+        self.paths: tuple[Path, ...] = (facts.path,)
+        self.warnings = facts.warnings
+        self.extra: dict[str, Any] = {}
+        if not self.runs:
+            raise facts.error("holds no samples. Record it again, or copy all of it.")
+        limits.check_limit(facts.path, "its length in seconds", self.duration_s, limits.MAX_SPAN_S)
+
+    @property
+    def name(self) -> str:
+        more = len(self.paths) - 1
+        return self.paths[0].name + (f" and {more} more" if more else "")
+
+    @property
+    def segment(self) -> Segment:
+        return self.runs[0].segment
+
+    @property
+    def start_ns(self) -> int | None:
+        return self.segment.start_ns
+
+    @property
+    def site(self) -> tuple[float, float] | None:
+        site: tuple[float, float] | None = self.facts.get("site")
+        return site
+
+    @property
+    def duration_s(self) -> float:
+        """From the first sample to the last, gaps included."""
+        return max(run.end_s for run in self.runs)
+
+    @property
+    def missing_s(self) -> float:
+        return self.duration_s - sum(run.count / run.segment.rate_hz for run in self.runs)
+
+    def blocks(self, frequency_hz: float | None = None) -> Iterator[Block]:
+        """The samples in order. `frequency_hz` names the station of audio that names none."""
+        return self._blocks(self.runs, frequency_hz)
+
+    def measure(self, settings: Settings, progress: Progress | None = None) -> Iterator[Result]:
+        """Everything that the pipeline finds. `progress` is told the share that is done."""
+        only_hz = settings.frequencies_hz[0] if len(settings.frequencies_hz) == 1 else None
+        return self._measure(self.blocks(only_hz), settings, progress)
+
+    def _measure(
+        self, blocks: Iterable[Block], settings: Settings, progress: Progress | None
+    ) -> Iterator[Result]:
+        from receiver.pipeline import Pipeline
+
+        pipeline, duration_s = Pipeline(settings), self.duration_s
+        for block in blocks:
+            try:
+                results = pipeline.feed(block)
+            except InputError as error:
+                raise InputError(f"{self.facts.path}: {error}") from error
+            yield from results
+            if progress:
+                done_s = (block.first + len(block.samples)) / block.segment.rate_hz
+                progress(min(1.0, (block.segment.elapsed_s + done_s) / duration_s))
+        yield from pipeline.finish()
+
+    def _blocks(self, runs: Iterable[Run], frequency_hz: float | None = None) -> Iterator[Block]:
+        given = segment = None
+        for run in runs:
+            if segment is None or run.segment is not given:
+                given, segment = run.segment, self._centred(run.segment, frequency_hz)
+            swapped = self.facts.overrides.swap_iq and segment.kind is SampleKind.IQ
+            first = run.first
+            with reading(self.facts.path):
+                for samples, stamp_ns in run.read():
+                    if len(samples):
+                        upright = swap_iq(samples) if swapped else samples
+                        yield Block(segment, first, upright, stamp_ns, run.clipped)
+                    first += len(samples)
+
+    def _centred(self, segment: Segment, frequency_hz: float | None) -> Segment:
+        if not math.isnan(segment.center_hz):
+            return segment
+        if segment.kind is SampleKind.IQ:
+            raise self.facts.error(
+                "does not say its centre frequency. Add --center, such as --center 10MHz."
+            )
+        if frequency_hz is None:
+            raise self.facts.error(
+                "is audio, and does not say which frequency was tuned. "
+                "Add the station's with --center, such as --center 10MHz."
+            )
+        return replace(segment, center_hz=frequency_hz)
