@@ -1,0 +1,86 @@
+"""What a driver must give: chunks of samples as they arrive, and a way to tune."""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlsplit
+
+from numpy.typing import NDArray
+
+from receiver.blocks import Segment, TimeQuality
+from receiver.errors import InputError
+from receiver.sources.options import without_password
+from receiver.sources.turns import Turn
+
+READ_TIMEOUT_S = 0.5
+CONNECT_TIMEOUT_S = 8.0
+# NTP neither steps nor slews this clock.
+_STEADY = getattr(time, "CLOCK_MONOTONIC_RAW", time.CLOCK_MONOTONIC)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One instant on both of the host's clocks."""
+
+    steady_s: float
+    wall_ns: int
+
+    @property
+    def epoch_ns(self) -> int:
+        """The Unix time at which the steady clock read zero. It jumps when the host's steps."""
+        return self.wall_ns - round(self.steady_s * 1e9)
+
+
+def now() -> Moment:
+    while True:
+        before_s = time.clock_gettime(_STEADY)
+        wall_ns = time.time_ns()
+        # Being preempted between the two readings would look like a step.
+        if time.clock_gettime(_STEADY) - before_s < 1e-3:
+            return Moment(before_s, wall_ns)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    samples: NDArray[Any]  # as in Block, but of any length
+    arrival: Moment = field(default_factory=now)
+    lost: int | None = 0  # samples lost just before; None for an unknown number
+    stamp_ns: int | None = None  # the radio's own Unix time of the first sample
+    clipped: bool = False
+
+
+class Radio(ABC):
+    """An open radio. Any method may raise InputError or OSError; only `close` may follow that."""
+
+    rate_hz: float
+    turns: list[Turn]
+    notes: tuple[str, ...] = ()  # what the user should know about this setting
+    settle_s = 0.2  # how long after `tune` the samples may still be the old frequency's
+    jitter_s = 0.02  # lateness that lasts and exceeds this is a loss; under a driver's buffer
+    stamp_quality = TimeQuality.GPS
+    is_pipe = False  # may pause, end, or replay a file
+
+    @abstractmethod
+    def tune(self, turn: Turn) -> Segment:
+        """Tune without stopping the stream, and give the true setting, with no time in it."""
+
+    @abstractmethod
+    def read(self) -> Chunk | None:
+        """The next samples, or None if none came in READ_TIMEOUT_S. EOFError ends a pipe."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+def host_and_port(address: str, default_port: int) -> tuple[str, int]:
+    shown = without_password(address)
+    try:
+        parts = urlsplit("//" + shown.partition("://")[2])  # rtl_tcp is no legal scheme
+        if parts.hostname:
+            parts.hostname.encode("idna")
+            return parts.hostname, parts.port or default_port
+    except ValueError:
+        pass
+    scheme = shown.partition(":")[0]
+    raise InputError(f"That is no {scheme} address. Write it like {scheme}://HOST:{default_port}.")

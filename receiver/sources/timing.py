@@ -1,0 +1,237 @@
+"""Dating samples, and noticing when some have gone missing.
+
+Most radios give neither time stamps nor word of a loss. But a chunk's *lag*, its arrival less its
+place in the count of samples, can only be raised by delays, so the lowest recent lag dates the
+samples. A late chunk is held back: if the lag comes down again it was only delayed, and if the lag
+stays up, samples were lost.
+"""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+from numpy.typing import NDArray
+
+from receiver.blocks import TimeQuality
+from receiver.sources.radio import Chunk, Moment, Radio
+
+FLOOR_S = 1.5  # the span of the lowest recent lag
+STEADY_S = 3  # this many seconds with the same lowest lag make a new floor
+GUARD_S = 0.25  # dropped at a new floor, as the break may lie in it
+CLOCK_STEP_NS = 20_000_000
+STAMP_STEP_NS = 50_000
+LONGEST_HOLD_S = 10.0  # by the host's clock
+MOST_HELD_S = 60.0  # of samples
+MOST_HELD_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Samples whose count and times can be trusted from end to end."""
+
+    quality: TimeQuality
+    reason: str = ""  # what broke the run before it
+
+
+@dataclass(frozen=True)
+class Piece:
+    run: Run
+    index: int  # of the first sample, counting those known to be lost
+    samples: NDArray[Any]
+    time_ns: int | None
+    steady_s: float
+    clipped: bool
+
+    def part(self, start: int, stop: int | None, rate_hz: float) -> "Piece":
+        return replace(
+            self,
+            index=self.index + start,
+            samples=self.samples[start:stop],
+            time_ns=None if self.time_ns is None else self.time_ns + round(start * 1e9 / rate_hz),
+            steady_s=self.steady_s + start / rate_hz,
+        )
+
+
+@dataclass(frozen=True)
+class _Held:
+    index: int
+    end_s: float  # by the count of samples
+    chunk: Chunk
+
+    @property
+    def lag_s(self) -> float:
+        return self.chunk.arrival.steady_s - self.end_s
+
+
+class Timer:
+    """Turns one connection's chunks into dated pieces. `start_ns` dates them by count alone."""
+
+    def __init__(self, radio: Radio, start_ns: int | None = None) -> None:
+        self.warnings: list[str] = []
+        self._radio = radio
+        self._count = 0
+        self._run: Run | None = None
+        self._reason = ""
+        self._counting = start_ns is not None
+        self._start_ns = start_ns
+        self._held: list[_Held] = []
+        self._next_look_s = 0.0
+        self._punctual: deque[tuple[float, float]] = deque()  # end_s and lag_s
+        self._floor_s: float | None = None
+        self._epoch_ns: int | None = None
+        self._stamp: tuple[int, int] | None = None  # the last index, and its stamp
+
+    def add(self, chunk: Chunk) -> list[Piece]:
+        pieces = []
+        if chunk.lost is None:
+            pieces = self._break("the radio's buffer overflowed")
+        elif self._count and (chunk.stamp_ns is None) != (self._stamp is None):
+            pieces = self._break("GPS time " + ("was lost" if self._stamp else "was gained"))
+        index = self._count + (chunk.lost or 0)
+        self._count = index + len(chunk.samples)
+        held = _Held(index, self._count / self._radio.rate_hz, chunk)
+        if chunk.stamp_ns is not None:
+            return [*pieces, self._by_stamp(held, chunk.stamp_ns)]
+        if self._counting:
+            return [*pieces, self._by_count(held)]
+        return pieces + self._by_host(held)
+
+    def flush(self) -> list[Piece]:
+        """What can be saved of the held chunks, now that the stream has stopped."""
+        pieces = []
+        if self._held and self._run is None and self._radio.is_pipe and self._pace() > 1.5:
+            pieces = self._start_counting()
+        elif self._held and self._held[-1].end_s - self._held[0].end_s >= 1:
+            pieces = self._settle(min(held.lag_s for held in self._held))
+        self._held = []
+        return pieces
+
+    @property
+    def follows_host(self) -> bool:
+        return self._floor_s is not None and self._stamp is None
+
+    def index_at(self, moment: Moment) -> int:
+        """The sample being taken at this moment, though it may arrive much later."""
+        if self._floor_s is None:
+            return self._count
+        return max(self._count, round((moment.steady_s - self._floor_s) * self._radio.rate_hz))
+
+    def _break(self, reason: str) -> list[Piece]:
+        pieces = self.flush()
+        self._run, self._reason = None, reason
+        self._floor_s = self._stamp = self._epoch_ns = None
+        return pieces
+
+    def _piece(self, held: _Held, quality: TimeQuality, time_ns: int | None) -> Piece:
+        if self._run is None:
+            self._run, self._reason = Run(quality, self._reason), ""
+        lag_s = held.lag_s if self._floor_s is None else self._floor_s
+        steady_s = lag_s + held.index / self._radio.rate_hz
+        chunk = held.chunk
+        return Piece(self._run, held.index, chunk.samples, time_ns, steady_s, chunk.clipped)
+
+    def _span_ns(self, samples: int) -> int:
+        return round(samples * 1e9 / self._radio.rate_hz)
+
+    def _by_stamp(self, held: _Held, stamp_ns: int) -> Piece:
+        if self._stamp:
+            jump_ns = stamp_ns - self._stamp[1] - self._span_ns(held.index - self._stamp[0])
+            if abs(jump_ns) > STAMP_STEP_NS:
+                self._break(f"the radio's time stamps jumped by {jump_ns / 1e6:+.3f} ms")
+        self._stamp = held.index, stamp_ns
+        drift_s = 3e-4 * len(held.chunk.samples) / self._radio.rate_hz
+        self._floor_s = min(held.lag_s, (self._floor_s or held.lag_s) + drift_s)
+        return self._piece(held, self._radio.stamp_quality, stamp_ns)
+
+    def _by_count(self, held: _Held) -> Piece:
+        if self._start_ns is None:
+            return self._piece(held, TimeQuality.NONE, None)
+        return self._piece(held, TimeQuality.NAME, self._start_ns + self._span_ns(held.index))
+
+    def _by_host(self, held: _Held) -> list[Piece]:
+        pieces = []
+        epoch_ns = held.chunk.arrival.epoch_ns
+        if self._epoch_ns is not None and abs(epoch_ns - self._epoch_ns) > CLOCK_STEP_NS:
+            step_s = (epoch_ns - self._epoch_ns) / 1e9
+            self._held = []
+            self._run, self._reason = None, f"the host's clock stepped by {step_s:+.3f} s"
+        elif self._floor_s is not None and held.lag_s < self._punctual[0][1] - 0.5:
+            pieces = self._break("samples came faster than their rate")
+        self._epoch_ns = epoch_ns
+        self._held.append(held)
+        if self._floor_s is not None and held.lag_s < self._floor_s + self._radio.jitter_s:
+            self._punctual.append((held.end_s, held.lag_s))
+            while self._punctual[0][0] < held.end_s - FLOOR_S:
+                self._punctual.popleft()
+            self._floor_s = min(lag_s for _, lag_s in self._punctual)
+            return pieces + self._release(len(self._held), self._floor_s)
+        if held.end_s < self._next_look_s:
+            return pieces
+        self._next_look_s = held.end_s + 0.2
+        return pieces + self._look_for_floor()
+
+    def _release(self, count: int, floor_s: float) -> list[Piece]:
+        released, self._held = self._held[:count], self._held[count:]
+        origin_ns = (self._epoch_ns or 0) + round(floor_s * 1e9)
+        return [
+            self._piece(held, TimeQuality.HOST, origin_ns + self._span_ns(held.index))
+            for held in released
+        ]
+
+    def _look_for_floor(self) -> list[Piece]:
+        first, last = self._held[0], self._held[-1]
+        lowest: dict[int, float] = {}
+        for held in self._held:
+            age = int(last.end_s - held.end_s)
+            lowest[age] = min(held.lag_s, lowest.get(age, held.lag_s))
+        recent = [lowest[age] for age in sorted(lowest)[:STEADY_S]]
+        steps_s = [abs(a - b) for a, b in pairwise(recent)]
+        span_s = last.end_s - first.end_s
+        if span_s >= STEADY_S and steps_s and max(steps_s) < self._radio.jitter_s:
+            return self._settle(min(recent))
+        waited_s = last.chunk.arrival.steady_s - first.chunk.arrival.steady_s
+        held_bytes = sum(held.chunk.samples.nbytes for held in self._held)
+        if waited_s < LONGEST_HOLD_S and span_s < MOST_HELD_S and held_bytes < MOST_HELD_BYTES:
+            return []
+        return self._give_up()
+
+    def _give_up(self) -> list[Piece]:
+        """The samples keep no step with the host's clock."""
+        pace = self._pace()
+        seen = f"samples arrive at {pace:.0%} of {self._radio.rate_hz:.0f} S/s"
+        # A stream that has kept time may be catching up, but cannot have turned into a file.
+        if self._floor_s is None and (pace > 1.2 or (self._radio.is_pipe and pace < 0.98)):
+            if pace < 5 or not self._radio.is_pipe:
+                self.warnings.append(f"The {seen}, so they are timed by count. Is the rate right?")
+            return self._start_counting()
+        self.warnings.append(f"The {seen} and unevenly, so they are dropped. Try a lower --rate.")
+        self._held = []
+        return self._break(seen)
+
+    def _pace(self) -> float:
+        first, last = self._held[0], self._held[-1]
+        waited_s = last.chunk.arrival.steady_s - first.chunk.arrival.steady_s
+        return (last.end_s - first.end_s) / waited_s if waited_s > 0 else float("inf")
+
+    def _start_counting(self) -> list[Piece]:
+        held, self._held = self._held, []
+        self._counting = True
+        if not self._radio.is_pipe:  # a pipe is then a file, which only its time code can date
+            self._start_ns = held[0].chunk.arrival.wall_ns - self._span_ns(held[0].index)
+        return [self._by_count(each) for each in held]
+
+    def _settle(self, floor_s: float) -> list[Piece]:
+        """Start a new run, from where the held chunks reach a new floor."""
+        if self._floor_s is not None and self._run is not None:
+            self._reason = f"about {floor_s - self._floor_s:.3f} s of samples were lost"
+        self._run = None
+        jitter_s = self._radio.jitter_s
+        early_s = max((h.end_s for h in self._held if h.lag_s < floor_s - jitter_s), default=-1)
+        marks = [h for h in self._held if h.end_s > early_s and h.lag_s < floor_s + jitter_s]
+        if not marks:
+            return []
+        self._floor_s, self._punctual = floor_s, deque([(marks[-1].end_s, floor_s)])
+        first = (marks[0].end_s + GUARD_S) * self._radio.rate_hz
+        self._held = [held for held in self._held if held.index >= first]
+        return self._release(sum(h.end_s <= marks[-1].end_s for h in self._held), floor_s)
