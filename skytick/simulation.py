@@ -1,7 +1,9 @@
 """Rays for the simulator from geography: a site, a station and a mode."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,18 @@ from ionosphere.paths import Floats, Position
 from receiver.errors import InputError
 from receiver.simulator import Ray
 from receiver.stations import Station, find_station, known_stations, on_air
-from skytick.units import format_frequency, format_time
+from skytick.units import format_frequency, format_time, parse_frequency
 
 RIPPLE_KM, RIPPLE_S = 1.5, 1300.0  # a travelling disturbance in the F layer
+LISTENERS = ((47.61, -122.33), (34.69, 135.20), (48.86, 2.35))  # Seattle, Kobe and Paris
+# What may follow a path's name: the ray's field, and its range.
+PATH_KEYS = {
+    "level": ("level_dbfs", -300, 20),
+    "doppler": ("doppler_hz", -1000, 1000),
+    "spread": ("spread_hz", 0, 100),
+    "height": ("height_km", 1, 2000),
+    "delay": ("delay_ms", -1000, 1000),
+}
 
 
 def transmitter_at(
@@ -49,6 +60,78 @@ def path_ray(
     height_km = (height_km or LAYERS[chosen.layer].height_km) if chosen.layer else None
     delay_ms = chosen.delay_ms(distance_km, height_km)
     return Ray(found.name, frequency_hz, delay_ms, mode=chosen.name, height_km=height_km, **fields)
+
+
+def parse_ray(
+    text: str,
+    frequencies_hz: Sequence[float],
+    site: Position,
+    time_s: int,
+    stations: tuple[Station, ...],
+) -> tuple[Ray, ...]:
+    """From `WWV:2F,height=290,level=-50`: a ray on its own frequency, or on each that fits."""
+    name, mode, own_hz, fields = _parse_path(text)
+    delay_ms = fields.pop("delay_ms", None)
+    candidates_hz = _frequencies_hz(name, own_hz or frequencies_hz, time_s, stations)
+    if name.lower() == "carrier":
+        fields.pop("height_km", None)
+        return (Ray("", candidates_hz[0], delay_ms or 0, **fields),)
+    sent_hz = [hz for hz in candidates_hz if find_station(stations, name, hz, time_s)]
+    rays = (
+        path_ray(name, hz, site, mode, time_s=time_s, stations=stations, **fields)
+        for hz in sent_hz or candidates_hz
+    )
+    if delay_ms is None:
+        return tuple(rays)
+    return tuple(replace(ray, delay_ms=delay_ms, mode="", height_km=None) for ray in rays)
+
+
+def _parse_path(text: str) -> tuple[str, str, list[float], dict[str, Any]]:
+    head, *pairs = (part.strip() for part in text.split(","))
+    name, _, mode = head.partition(":")
+    frequencies_hz, fields = [], {}
+    for key, _, value in (pair.lower().replace(" ", "").partition("=") for pair in pairs if pair):
+        if key == "frequency":
+            frequencies_hz.append(parse_frequency(value))
+            continue
+        if key not in PATH_KEYS:
+            keys = ", ".join(PATH_KEYS)
+            raise InputError(f"--path {text} has the key {key!r}. Use {keys} or frequency.")
+        field, least, most = PATH_KEYS[key]
+        try:
+            fields[field] = float(value.removesuffix(field.partition("_")[2]))
+        except ValueError:
+            fields[field] = math.nan
+        if not least <= fields[field] <= most:
+            raise InputError(f"--path {text}: give {key} as a number from {least} to {most}.")
+    return name.strip(), mode, frequencies_hz, fields
+
+
+def _frequencies_hz(
+    name: str, given_hz: Sequence[float], time_s: int, stations: tuple[Station, ...]
+) -> list[float]:
+    """Those given; else 10 MHz, or the station's first if it is not there."""
+    if 0 in given_hz:
+        raise InputError("A frequency is 0. Give one such as 10MHz.")
+    own = [s for s in stations if s.name.casefold() == name.casefold() and s.in_service(time_s)]
+    if given_hz or not own or own[0].transmitter(10e6):
+        return list(given_hz) or [10e6]
+    return [own[0].transmitters[0].frequency_hz]
+
+
+def default_site(
+    stations: tuple[Station, ...],
+    texts: Sequence[str],
+    frequencies_hz: Sequence[float],
+    time_s: int,
+) -> Position:
+    """A city in range of the first station that the options name, or else of WWV."""
+    name, _, own_hz, _ = _parse_path(texts[0] if texts else "")
+    frequency_hz = _frequencies_hz(name, own_hz or frequencies_hz, time_s, stations)[0]
+    named = find_station(stations, name, frequency_hz, time_s)
+    for station in [named] if named else on_air(stations, frequency_hz, time_s):
+        return min(LISTENERS, key=partial(paths.distance_km, station.transmitters[0].position))
+    return LISTENERS[0]
 
 
 def typical_rays(
