@@ -1,0 +1,113 @@
+"""Effects of solar flares, from all the frequencies that one site hears."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ionosphere.evidence import THRESHOLD
+from ionosphere.fadeouts import flare_flux_w_m2
+from ionosphere.rolling import median
+from ionosphere.sightings import Event, sightings
+from ionosphere.tracks import Bins, Track
+
+__all__ = ["Event", "Track", "confidence", "find_events", "flux_range_w_m2"]
+
+CONTEXT_S = 4 * 3600  # what must be seen either side of a start for the answer to be final
+TOGETHER_S = 300
+SECONDING = 0.7  # of the threshold: what an event needs if another frequency has it too
+DOUBT = 0.6  # what is left of the score when a lower frequency does not fade
+SHALLOWEST_CLASS_DB = 5.0  # Tao's relation means nothing near 0 dB
+TOO_HIGH, TOO_LOW = 3.0, 10.0  # how far it may be out; on real fades it reads low
+CONFIDENCES = (("definite", 2.0), ("reasonable", 1.4), ("fair", 1.15), ("doubtful", 0.0))
+
+
+def find_events(tracks: Iterable[Track], threshold: float = THRESHOLD) -> list[Event]:
+    """The events in one site's tracks, by start."""
+    every = [Bins(track) for track in tracks if np.isfinite(track.level_db).any()]
+    seen = [
+        _checked_against_lower(event, every)
+        for bins in every
+        for event in sightings(bins, SECONDING * threshold)
+    ]
+    events = []
+    for group in _flares([event for event in seen if event.score >= SECONDING * threshold]):
+        # An HF fade and its spike share one score; on LF, phase and level are separate witnesses.
+        witnesses: dict[tuple[float, bool], float] = {}
+        for event in group:
+            key = event.frequency_hz, event.kind == "SPA"
+            witnesses[key] = max(event.score, witnesses.get(key, 0))
+        score = math.hypot(*witnesses.values())
+        if score >= threshold:
+            events += _with_flux(group, score)
+    return events
+
+
+def confidence(event: Event) -> str:
+    """One of USIDS's four words, by how far the score is over the threshold."""
+    return next(word for word, least in CONFIDENCES if event.score >= least * THRESHOLD)
+
+
+def flux_range_w_m2(event: Event) -> tuple[float | None, float | None]:
+    """What the flare's flux may have been. A fade into the noise sets no upper limit."""
+    if event.flux_w_m2 is None:
+        return None, None
+    highest = None if event.flux_is_lower_bound else TOO_LOW * event.flux_w_m2
+    return event.flux_w_m2 / TOO_HIGH, highest
+
+
+def _flares(events: Sequence[Event]) -> Iterator[list[Event]]:
+    group: list[Event] = []
+    for event in sorted(events, key=lambda event: (event.start_s, event.frequency_hz, event.kind)):
+        if group and event.start_s > group[-1].start_s + TOGETHER_S:
+            yield group
+            group = []
+        group.append(event)
+    if group:
+        yield group
+
+
+def _checked_against_lower(event: Event, every: Sequence[Bins]) -> Event:
+    """Absorption is greater on a lower frequency. If none that could fade does, doubt it."""
+    if event.kind != "SWF" or event.peak_doppler_hz or event.depth_db is None:
+        return event
+    falls_db = []
+    for bins in every:
+        track = bins.track
+        if track.station != event.station or track.frequency_hz >= event.frequency_hz:
+            continue
+        before = (bins.time_s < event.start_s) & (bins.time_s >= event.start_s - 600)
+        during = (bins.time_s >= event.maximum_s) & (bins.time_s < event.maximum_s + 180)
+        # A carrier that was in the noise already has nowhere to fall.
+        buried = bins.lost[before].any() or median(bins.doppler_scatter_hz[before]) > 0.2
+        if not buried and not track.is_lf:
+            falls_db.append(median(bins.level_db[before]) - median(bins.level_db[during]))
+    known_db = [fall_db for fall_db in falls_db if not math.isnan(fall_db)]
+    if not known_db or max(known_db) > 0.25 * event.depth_db:
+        return event
+    return replace(event, score=DOUBT * event.score, flags=(*event.flags, "not_on_lower"))
+
+
+def _with_flux(group: Sequence[Event], score: float) -> list[Event]:
+    """One flare has one flux: the mean of what the fades say, and no less than any bound."""
+    measured: list[float] = []
+    bounds = [0.0]
+    for event in group:
+        depth_db, zenith_deg = event.depth_db or 0, event.zenith_deg
+        if event.kind == "SWF" and depth_db >= SHALLOWEST_CLASS_DB and zenith_deg is not None:
+            flux = flare_flux_w_m2(depth_db, event.frequency_hz, min(zenith_deg, 90))
+            cut = "lower_bound" in event.flags or "unfinished" in event.flags
+            (bounds if cut else measured).append(flux)
+    mean = math.prod(measured) ** (1 / len(measured)) if measured else 0.0
+    several = ("several_frequencies",) if len({e.frequency_hz for e in group}) > 1 else ()
+    return [
+        replace(
+            event,
+            score=score,
+            flags=event.flags + several,
+            flux_w_m2=max(mean, *bounds) or None,
+            flux_is_lower_bound=not measured,
+        )
+        for event in group
+    ]

@@ -1,0 +1,38 @@
+"""Quantiles of rows and of sliding windows, with NaN for what is missing."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ionosphere.paths import Floats
+
+SIGMAS_PER_MAD = 1.4826
+
+
+def quantile(rows: Floats, share: float = 0.5, least: float = 1) -> Floats:
+    """Along the last axis; NaN where under `least` values. Far quicker than numpy.nanquantile."""
+    ordered = np.sort(rows, axis=-1)
+    count = np.isfinite(ordered).sum(axis=-1, keepdims=True)
+    place = np.maximum(count - 1, 0) * share
+    low, high = (
+        np.take_along_axis(ordered, side(place).astype(int), axis=-1)
+        for side in (np.floor, np.ceil)
+    )
+    return np.where(count >= least, low + (high - low) * (place % 1), np.nan)[..., 0]
+
+
+def median(values: Floats) -> float:
+    return float(quantile(values)) if len(values) else np.nan
+
+
+def sliding(
+    values: Floats, first: int, end: int, share: float = 0.5, filled: float = 0.5
+) -> Floats:
+    """At each index i, a quantile of values[i + first : i + end], if enough of them are there."""
+    reach = max(abs(first), abs(end))
+    windows = sliding_window_view(np.pad(values, reach, constant_values=np.nan), end - first)
+    return quantile(windows[reach + first :][: len(values)], share, max(filled * (end - first), 1))
+
+
+def sigma(values: Floats) -> float:
+    """A standard deviation that outliers do not move."""
+    return SIGMAS_PER_MAD * median(np.abs(values - median(values)))
