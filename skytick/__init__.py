@@ -1,1 +1,31 @@
-"""skytick measures the standard time stations WWV, WWVH and JJY."""
+"""skytick measures the standard time stations WWV, WWVH and JJY.
+
+`analyze` turns recordings into tables, and `predict_field` predicts the field strength of a path.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from calib.errors import CalibrationError
+from ionosphere.errors import DataError
+from receiver.errors import InputError
+
+if TYPE_CHECKING:
+    from skytick.analysis.api import Analysis, analyze
+    from skytick.prediction import predict_field
+
+__version__ = "0.1.0"
+__all__ = ["Analysis", "CalibrationError", "DataError", "InputError", "analyze", "predict_field"]
+
+# Imported at first use, so that `skytick --help` does not wait for numpy.
+_MODULES = {"Analysis": "analysis.api", "analyze": "analysis.api", "predict_field": "prediction"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'skytick' has no attribute {name!r}")
+    return getattr(import_module(f"skytick.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -13,6 +13,7 @@ from receiver.errors import InputError
 from skytick.store.schema import APPLICATION_ID, MIGRATIONS
 
 FILE_NAME = "skytick.sqlite"
+LOCK_NAME = ".skytick.lock"
 _BUSY_S = 30  # `thin` may write beside a monitor, in short turns
 _UNWRITABLE = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 
@@ -63,7 +64,7 @@ def locked(folder: Path) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder, which is made if need be.")
     folder.mkdir(parents=True, exist_ok=True)
-    handle = os.open(folder / ".skytick.lock", os.O_RDWR | os.O_CREAT, 0o666)
+    handle = os.open(folder / LOCK_NAME, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

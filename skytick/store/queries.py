@@ -14,7 +14,7 @@ _TYPES: dict[str, type] = {
     **dict.fromkeys(("station", "flags", "receiver", "recording", "time_quality"), object),
     **dict.fromkeys(("source", "minute", "number", "step_s", "count", "size"), np.int64),
     "seconds": object,
-    "audio": bool,
+    **dict.fromkeys(("audio", "simulated"), bool),
 }
 _FOREVER_S = 2**62
 
@@ -63,7 +63,7 @@ def sources(db: sqlite3.Connection, ids: Column | None = None) -> Columns:
     """How measurements were taken. A recording with no site of its own takes the store's."""
     site = "(SELECT json_extract(value, '$[{}]') FROM meta WHERE key = 'site')"
     names = (
-        *("source.id AS source", "frequency_hz", "name AS recording", *SETUP),
+        *("source.id AS source", "frequency_hz", "name AS recording", "simulated", *SETUP),
         f"ifnull(latitude_deg, {site.format(0)}) AS latitude_deg",
         f"ifnull(longitude_deg, {site.format(1)}) AS longitude_deg",
     )

@@ -1,0 +1,1 @@
+"""From recordings to a folder of results: one job for each recording, then tables and a report."""

@@ -1,0 +1,108 @@
+"""`skytick export`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from receiver.errors import InputError
+from skytick import options
+from skytick.console import out as terminal
+from skytick.console import warn
+from skytick.files import replacing
+from skytick.progress import progress_bar
+from skytick.units import parse_site, parse_time_s
+
+if TYPE_CHECKING:
+    from skytick.tables import Limit, Tables
+
+
+def _grape(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="The header of Grape files")
+
+
+def command(
+    store: Annotated[
+        Path, typer.Argument(metavar="STORE", help="A monitor's store, or an analysis's folder.")
+    ],
+    out: options.Out,
+    calibration: options.CalibrationFile = None,
+    since: options.Since = None,
+    until: options.Until = None,
+    site: options.Site = None,
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="tables, or grape for HamSCI's day files.")
+    ] = "tables",
+    node: Annotated[str, _grape("NAME", "The number that HamSCI gave you.")] = "N0000000",
+    callsign: Annotated[str, _grape("CALL", "Your call sign.")] = "",
+    city: Annotated[str, _grape("TEXT", "Town and state.")] = "",
+    elevation: Annotated[float, _grape("METRES", "Height above the sea.")] = 0,
+    radio: Annotated[str, _grape("TEXT", "The receiver.")] = "",
+    antenna: Annotated[str, _grape("TEXT", "The antenna.")] = "",
+    frequency_standard: Annotated[str, _grape("TEXT", "What disciplines the oscillator.")] = "",
+) -> None:
+    """Write a store's measurements as tables, also while the monitor runs.
+
+    The store holds raw values, so a new calibration or site corrects old data too.
+    """
+    from skytick.store import Store
+    from skytick.tables import Tables
+
+    if format.lower() not in ("tables", "grape"):
+        raise InputError(f"export has no format {format!r}. Use tables or grape.")
+    since_s, until_s = (None if time is None else parse_time_s(time) for time in (since, until))
+    if since_s is not None and until_s is not None and since_s >= until_s:
+        raise InputError(f"--since {since} is not before --until {until}. Exchange them.")
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Name a folder, which is made if need be.")
+    with Store(store) as opened:
+        tables = Tables(opened, calibration, None if site is None else parse_site(site))
+        if format.lower() == "tables":
+            _tables(tables, out, since_s, until_s)
+        else:
+            station = {"node": node, "callsign": callsign, "city": city, "elevation_m": elevation}
+            station |= {"radio": radio, "antenna": antenna}
+            station |= {"frequency_standard": frequency_standard}
+            _day_files(tables, station, out, since_s, until_s)
+        for message in tables.calibrator.warnings:
+            warn(message)
+
+
+def _tables(tables: "Tables", out: Path, since_s: "Limit", until_s: "Limit") -> None:
+    from skytick.export import ABOUT_NAME, describe, export_tables, listed_files, write_gaps
+    from skytick.tables import LAYOUTS
+
+    with progress_bar() as progress:
+        summary = export_tables(tables, out, progress, since_s, until_s)
+    names = listed_files(out) | {f"{name}.csv" for name in LAYOUTS}
+    if not all(recording["name"] for recording in tables.store.recordings()):  # a monitor's
+        write_gaps(tables.store.gaps(since_s, until_s), out / "gaps.csv")
+        names.add("gaps.csv")
+    about = describe(tables) | {"warnings": summary.warnings() + tables.calibrator.warnings}
+    with replacing(out / ABOUT_NAME) as scratch:
+        scratch.write_text(json.dumps(about | {"files": sorted(names)}, indent=2) + "\n")
+    summary.show(tables.store.simulated)
+    terminal.print(f"The tables are in {out}", soft_wrap=True)
+
+
+def _day_files(
+    tables: "Tables", station: dict[str, Any], out: Path, since_s: "Limit", until_s: "Limit"
+) -> None:
+    from receiver.recordings.grape_writer import GrapeStation
+
+    from skytick.grape_export import export_grape
+    from skytick.summary import counted
+
+    site = tables.site or tables.store.site
+    if site is None:
+        raise InputError(
+            f"{tables.store.folder} has no site, and Grape files need one. Add --site."
+        )
+    with progress_bar() as progress:
+        count = export_grape(tables, GrapeStation(site, **station), out, progress, since_s, until_s)
+    terminal.print(f"Wrote {counted(count, 'Grape file')} to {out}", soft_wrap=True)
+    if not count:
+        warn("No second has both a time and a carrier.")
+    if tables.store.simulated:
+        warn("These measurements are simulated. Do not send them to HamSCI.")
