@@ -11,11 +11,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from receiver.blocks import SampleKind, Segment, TimeQuality
 from receiver.errors import InputError
 from receiver.recordings import limits
+from receiver.recordings.samples import layout_named
 from receiver.stations import known_stations
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 REAL_RF_FROM_HZ = 88_200
 DIAL_OFFSET_HZ = 4000  # how far beside the carrier a sideband receiver may be tuned
+SELF_DESCRIBING = ("iq", "audio", "sigmf", "wav", "rf64", "kiwi", "flac", "ogg", "mp3", "grape")
 OPTIONS = {
     "center_hz": "--center",
     "rate_hz": "--rate",
@@ -43,6 +45,10 @@ class Overrides:
     def __post_init__(self) -> None:
         if self.format is not None:
             object.__setattr__(self, "format", self.format.strip().lower().lstrip("."))
+        if self.format not in (None, *SELF_DESCRIBING) and not layout_named(self.format or ""):
+            raise InputError(
+                f"{self.format!r} is not a format. Give cu8, cs8, cs16, cf32, iq or audio."
+            )
         if self.timezone is not None:
             parse_zone(self.timezone)
         if not 0 <= (self.time_error_s or 0) < math.inf:

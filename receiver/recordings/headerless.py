@@ -1,26 +1,23 @@
 """Files of bare samples, as rtl_sdr, hackrf_transfer, gqrx and GNU Radio write them."""
 
+import re
+from functools import partial
+
 from receiver.recordings.facts import Facts
 from receiver.recordings.names import read_name
 from receiver.recordings.recording import Recording, plain_run
-from receiver.recordings.samples import Extent, Layout, parse_datatype
-
-ALIASES = {
-    "cs8": "ci8",
-    "cs16": "ci16",
-    "cs32": "ci32",
-    "sc8": "ci8",
-    "sc16": "ci16",
-    "fc32": "cf32",
-    "cfile": "cf32",
-    "complex64": "cf32",
-    "gqrx": "cf32",
-}
+from receiver.recordings.samples import Extent, Layout, layout_named, window
 
 
-def layout_named(name: str) -> Layout | None:
-    """The layout for `--format` or a file's ending: `cs16`, or any SigMF data type."""
-    return parse_datatype(ALIASES.get(name, name))
+def bare_layout(facts: Facts) -> Layout | None:
+    """What `--format` or the file's name says that its samples are."""
+    gqrx = re.search(r"gqrx_.*_fc\.raw", facts.path.name)
+    ending = "cf32" if gqrx else facts.path.suffix[1:].lower()
+    for name, origin in ((facts.overrides.format, "--format"), (ending, "the file's name")):
+        if layout := layout_named(name or ""):
+            facts.offer("format", name, origin)
+            return layout
+    return None
 
 
 def open_headerless(facts: Facts, layout: Layout) -> Recording:
@@ -34,5 +31,7 @@ def open_headerless(facts: Facts, layout: Layout) -> Recording:
     frames, left_over = divmod(facts.path.stat().st_size, layout.frame_bytes)
     if left_over:
         facts.warn("is cut short in the middle of a sample, and is read as far as it goes.")
-    run = plain_run(facts.segment(layout.iq), Extent(facts.path, 0, frames, layout))
+    run = plain_run(
+        facts.segment(layout.iq), Extent(partial(window, facts.path), 0, frames, layout)
+    )
     return Recording(facts, f"headerless, {layout}", [run])

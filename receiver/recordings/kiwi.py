@@ -170,7 +170,7 @@ def _runs(whole: Segment, frames: _Frames, stretches: list[_Stretch]) -> list[Ru
         # Frames with bad stamps are kept if the count shows that none was lost around them.
         end = after.first if after and step == after.first - stretch.first else stretch.end
         read = partial(frames.pieces, stretch.first, end, stamp_ns)
-        runs.append(Run(segment, position, (end - stretch.first) * frames.samples, read))
+        runs.append(Run(segment, position, (end - stretch.first) * frames.samples, read, stamp_ns))
         if after is None:
             break
         if step is not None and after.fixed == stretch.fixed:

@@ -53,13 +53,25 @@ SCHEMES = (
 )
 
 
+def _scheme(name: str) -> tuple[Scheme, re.Match[str]] | None:
+    matches = ((s, re.search(s.pattern, name, re.IGNORECASE | re.ASCII)) for s in SCHEMES)
+    return next(((scheme, match) for scheme, match in matches if match), None)
+
+
+def without_time(name: str) -> str:
+    """What the names of one recorder's successive files have in common."""
+    if not (found := _scheme(name)):
+        return re.sub(r"\d{4}[\d:T_-]*\d|\d+(?=\.[^.]+$)", "#", name)
+    for start, end in sorted((found[1].span(key) for key in "YmdHMS"), reverse=True):
+        name = f"{name[:start]}#{name[end:]}"
+    return name
+
+
 def read_name(facts: Facts) -> None:
     """Offer what the name says. Call it after the header has had its say."""
-    for scheme in SCHEMES:
-        if match := re.search(scheme.pattern, facts.path.name, re.IGNORECASE | re.ASCII):
-            break
-    else:
+    if not (found := _scheme(facts.path.name)):
         return
+    scheme, match = found
     parts = match.groupdict()
     facts.offer("recorder", scheme.recorder, ORIGIN)
     if parts.get("audio") is not None:

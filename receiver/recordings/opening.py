@@ -3,66 +3,77 @@
 import re
 from pathlib import Path
 
+from receiver.recordings import limits
 from receiver.recordings.audio import open_audio
+from receiver.recordings.drf import DigitalRf
+from receiver.recordings.drf_files import is_channel
 from receiver.recordings.facts import Facts, Overrides
-from receiver.recordings.headerless import layout_named, open_headerless
+from receiver.recordings.grape import is_grape, read_grape
+from receiver.recordings.grape_recording import GrapeRecording
+from receiver.recordings.headerless import bare_layout, open_headerless
 from receiver.recordings.recording import Recording, reading
+from receiver.recordings.sigmf_archive import ENDINGS, open_archive
 from receiver.recordings.sigmf_reader import open_sigmf
 from receiver.recordings.wav import open_wav
 
-BY_CONTENT = (
-    "",
-    "iq",
-    "audio",
-    "sigmf",
-    "wav",
-    "rf64",
-    "kiwi",
-    "flac",
-    "ogg",
-    "mp3",
-    "grape",
-    "drf",
-)
 _WAV = re.compile(rb"(RIFF|RF64|BW64)....WAVE", re.DOTALL)
 _AUDIO = re.compile(rb"fLaC|OggS|ID3[\x02-\x04]\0|FORM....AIF|riff\x2e\x91|\.snd|caff", re.DOTALL)
-_GQRX = re.compile(r"gqrx_.*_fc\.raw")
+ARCHIVES = (*ENDINGS, ".zip", ".tar", ".tar.gz", ".tgz", ".tar.xz", ".tar.bz2")
 
 
-def open_recording(path: Path | str, overrides: Overrides | None = None) -> Recording:
-    """One file, or a Digital RF folder."""
+def open_recording(
+    path: Path | str, overrides: Overrides | None = None, part: str = ""
+) -> Recording:
+    """One file, or a Digital RF folder. `part` is a day of that, or a name in an archive."""
     facts = Facts(Path(path), overrides or Overrides())
     with reading(facts.path):
-        return _open(facts)
+        if facts.path.is_dir():
+            return DigitalRf(Facts(_channel(facts), facts.overrides), part)
+        if not facts.path.exists():
+            raise facts.error("does not exist. Check its name.")
+        if not facts.path.is_file():
+            raise facts.error("is not a file. To read from a pipe, use monitor --source stdin.")
+        if not facts.path.stat().st_size:
+            raise facts.error("is empty. Record it again, or copy all of it.")
+        return _open_file(facts, part)
 
 
-def _open(facts: Facts) -> Recording:
-    path, given = facts.path, facts.overrides.format or ""
-    layout = layout_named(given)
-    if not layout and given not in BY_CONTENT:
+def _channel(facts: Facts) -> Path:
+    if is_channel(facts.path):
+        return facts.path
+    channels = [path for path in sorted(facts.path.iterdir()) if is_channel(path)]
+    if len(channels) > 1:
+        raise facts.error(f"holds {len(channels)} channels. Give one, such as {channels[0]}.")
+    if not channels:
         raise facts.error(
-            f"cannot be read as {given!r}, which is not a format. "
-            "Give --format cu8, cs8, cs16, cf32, iq or audio."
+            "is a folder, but not one of Digital RF, or it is nested over the limit of "
+            f"{limits.MAX_NESTING} folders deep. Give a recording in it."
         )
-    if not path.exists():
-        raise facts.error("does not exist. Check its name.")
-    if not path.is_file():
-        raise facts.error("is not a file. To read from a pipe, use monitor --source stdin.")
-    if not path.stat().st_size:
-        raise facts.error("is empty. Record it again, or copy all of it.")
+    return channels[0]
+
+
+def _open_file(facts: Facts, part: str) -> Recording:
+    path, name = facts.path, facts.path.name.lower()
     if path.suffix in (".sigmf-meta", ".sigmf-data") and path.with_suffix(".sigmf-meta").exists():
         return open_sigmf(facts)
+    if name.endswith(ARCHIVES):
+        return open_archive(facts, part)
     with path.open("rb") as file:
         head = file.read(16)
     if _WAV.match(head):
         return open_wav(facts) or open_audio(facts)
-    if _AUDIO.match(head) or (path.suffix.lower() == ".mp3" and not layout):
-        return open_audio(facts)
-    ending = "gqrx" if _GQRX.search(path.name) else path.suffix[1:].lower()
-    if layout := layout or layout_named(ending):
+    if layout := bare_layout(facts):
         return open_headerless(facts, layout)
+    if _AUDIO.match(head) or name.endswith(".mp3"):
+        return open_audio(facts)
+    if is_grape(path):
+        return GrapeRecording(read_grape(path, facts.overrides))
     if path.suffix == ".sigmf-data":
         raise facts.error(f"has no metadata. Put {path.stem}.sigmf-meta in the same folder.")
+    if path.suffix == ".h5":
+        raise facts.error("is one file of HDF5. For Digital RF, give the channel's folder.")
+    if name.endswith((".csv", ".csv.gz")):
+        raise facts.error("is not a Grape file: it has no line UTC,Freq,Vpk. Give a day file.")
     raise facts.error(
         "is not a recording in any format that skytick knows. If it holds bare samples, add "
         "--format (cu8, cs8, cs16 or cf32), --rate and --center."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ class Run:
     first: int
     count: int
     read: Callable[[], Iterable[Piece]]
+    stamp_ns: int | None = None  # of the first sample
     clipped: bool = False
 
     @property
@@ -41,7 +43,7 @@ def plain_run(segment: Segment, extent: Extent, first: int = 0, stamp_ns: int | 
             yield samples, stamp_ns and stamp_ns + span_ns(done, segment.rate_hz)
             done += len(samples)
 
-    return Run(segment, first, extent.frames, read)
+    return Run(segment, first, extent.frames, read, stamp_ns)
 
 
 @contextmanager
@@ -101,43 +103,49 @@ class Recording:
 
     def blocks(self, frequency_hz: float | None = None) -> Iterator[Block]:
         """The samples in order. `frequency_hz` names the station of audio that names none."""
-        return self._blocks(self.runs, frequency_hz)
+        for given, runs in groupby(self.runs, lambda run: run.segment):
+            segment = self._centred(given, frequency_hz)
+            for run in runs:
+                first = run.first
+                with reading(self.facts.path):
+                    for samples, stamp_ns in run.read():
+                        if len(samples):
+                            upright = self._upright(segment, samples)
+                            yield Block(segment, first, upright, stamp_ns, run.clipped)
+                        first += len(samples)
 
     def measure(self, settings: Settings, progress: Progress | None = None) -> Iterator[Result]:
         """Everything that the pipeline finds. `progress` is told the share that is done."""
         only_hz = settings.frequencies_hz[0] if len(settings.frequencies_hz) == 1 else None
-        return self._measure(self.blocks(only_hz), settings, progress)
+        blocks = ((0, block) for block in self.blocks(only_hz))
+        return self._measure(blocks, {0: settings}, progress)
 
     def _measure(
-        self, blocks: Iterable[Block], settings: Settings, progress: Progress | None
+        self,
+        blocks: Iterable[tuple[int, Block]],
+        settings: dict[int, Settings],
+        progress: Progress | None,
     ) -> Iterator[Result]:
+        """Blocks come with the number of their subchannel, and each of those has a pipeline."""
         from receiver.pipeline import Pipeline
 
-        pipeline, duration_s = Pipeline(settings), self.duration_s
-        for block in blocks:
+        pipelines = {lane: Pipeline(chosen) for lane, chosen in settings.items()}
+        duration_s = self.duration_s
+        for lane, block in blocks:
             try:
-                results = pipeline.feed(block)
+                results = pipelines[lane].feed(block)
             except InputError as error:
                 raise InputError(f"{self.facts.path}: {error}") from error
             yield from results
             if progress:
                 done_s = (block.first + len(block.samples)) / block.segment.rate_hz
                 progress(min(1.0, (block.segment.elapsed_s + done_s) / duration_s))
-        yield from pipeline.finish()
+        for pipeline in pipelines.values():
+            yield from pipeline.finish()
 
-    def _blocks(self, runs: Iterable[Run], frequency_hz: float | None = None) -> Iterator[Block]:
-        given = segment = None
-        for run in runs:
-            if segment is None or run.segment is not given:
-                given, segment = run.segment, self._centred(run.segment, frequency_hz)
-            swapped = self.facts.overrides.swap_iq and segment.kind is SampleKind.IQ
-            first = run.first
-            with reading(self.facts.path):
-                for samples, stamp_ns in run.read():
-                    if len(samples):
-                        upright = swap_iq(samples) if swapped else samples
-                        yield Block(segment, first, upright, stamp_ns, run.clipped)
-                    first += len(samples)
+    def _upright(self, segment: Segment, samples: Samples) -> Samples:
+        swapped = self.facts.overrides.swap_iq and segment.kind is SampleKind.IQ
+        return swap_iq(samples) if swapped else samples
 
     def _centred(self, segment: Segment, frequency_hz: float | None) -> Segment:
         if not math.isnan(segment.center_hz):

@@ -2,7 +2,7 @@
 
 import mmap
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[Any]
+Source = Callable[[int, int], NDArray[np.uint8]]  # bytes by their offset and number
 BLOCK_BYTES = 8 * 2**20
 NATIVE = tuple(np.dtype(name) for name in ("u1", "i1", "i2", "f4"))
+ALIASES = {
+    "cs8": "ci8",
+    "cs16": "ci16",
+    "cs32": "ci32",
+    "sc8": "ci8",
+    "sc16": "ci16",
+    "fc32": "cf32",
+    "cfile": "cf32",
+    "complex64": "cf32",
+    "gqrx": "cf32",
+}
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(?:_([lb])e)?")
 
 
@@ -50,9 +62,9 @@ class Layout:
         return native(frames[:, :2] if self.iq else frames[:, 0])
 
 
-def parse_datatype(name: str, channels: int = 1) -> Layout | None:
-    """The layout of a SigMF data type, such as `ci16_le`."""
-    if not (match := _DATATYPE.fullmatch(name)):
+def layout_named(name: str, channels: int = 1) -> Layout | None:
+    """The layout of a SigMF data type such as `ci16_le`, or of a common name such as `cs16`."""
+    if not (match := _DATATYPE.fullmatch(ALIASES.get(name, name))):
         return None
     number = f"{'>' if match[3] == 'b' else '<'}{match[2][0]}{int(match[2][1:]) // 8}"
     return Layout(number, channels * (2 if match[1] == "c" else 1), iq=match[1] == "c")
@@ -102,14 +114,14 @@ def window(path: Path, offset: int, size: int) -> NDArray[np.uint8]:
 class Extent:
     """A stretch of a file that holds nothing but samples."""
 
-    path: Path
+    source: Source
     offset: int
     frames: int
     layout: Layout
 
     def read(self, first: int, count: int) -> Samples:
         size = self.layout.frame_bytes
-        raw = window(self.path, self.offset + first * size, min(count, self.frames - first) * size)
+        raw = self.source(self.offset + first * size, min(count, self.frames - first) * size)
         return self.layout.decode(raw[: raw.size - raw.size % size])
 
     def pieces(self, rate_hz: float) -> Iterator[Samples]:

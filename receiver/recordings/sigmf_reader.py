@@ -3,17 +3,20 @@
 import json
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from receiver.blocks import SampleKind, Segment, TimeQuality
+from receiver.errors import InputError
 from receiver.recordings import limits
-from receiver.recordings.facts import Facts, span_ns, to_ns
+from receiver.recordings.facts import Facts, Overrides, span_ns, to_ns
 from receiver.recordings.names import read_name
 from receiver.recordings.recording import Recording, Run, plain_run
-from receiver.recordings.samples import Extent, Layout, parse_datatype
+from receiver.recordings.samples import Extent, Layout, Source, layout_named, window
 from receiver.recordings.text import decode
 
 EXTENSION_VERSION = 1
@@ -26,7 +29,7 @@ Entry = dict[str, Any]
 class Dataset:
     """Where the samples are: a file of their own, or a stretch of an archive."""
 
-    path: Path
+    source: Source
     offset: int
     size: int
 
@@ -38,9 +41,20 @@ def open_sigmf(facts: Facts) -> Recording:
     data = data_path(meta, document)
     if not data.is_file():
         raise facts.error(f"has no samples beside it. Put {data.name} in the same folder.")
-    recording = open_dataset(facts, document, Dataset(data, 0, data.stat().st_size))
+    recording = open_dataset(
+        facts, document, Dataset(partial(window, data), 0, data.stat().st_size)
+    )
     recording.paths = (meta,)
     return recording
+
+
+def data_beside(meta: Path) -> list[Path]:
+    """The file of samples that a metadata file describes, if it is one and can be read."""
+    with suppress(InputError, OSError):
+        readable = meta.suffix == ".sigmf-meta" and meta.is_file()
+        if readable and meta.stat().st_size <= limits.MAX_HEADER_BYTES:
+            return [data_path(meta, parse_metadata(Facts(meta, Overrides()), meta.read_bytes()))]
+    return []
 
 
 def data_path(meta: Path, document: Entry) -> Path:
@@ -123,7 +137,9 @@ def _layout(facts: Facts, header: Entry) -> Layout:
     if channels > 1:
         facts.warn(f"has {channels} channels, of which only the first is read.")
     datatype = header.get("core:datatype")
-    if layout := parse_datatype(str(datatype).strip().lower(), channels):
+    if layout := layout_named(facts.overrides.format or "", channels) or layout_named(
+        str(datatype).strip().lower(), channels
+    ):
         return layout
     raise facts.error(
         f"has core:datatype = {datatype!r:.40}, which SigMF does not know. "
@@ -182,7 +198,7 @@ def _extents(facts: Facts, captures: list[Entry], layout: Layout, dataset: Datas
         offset = headers + start * layout.frame_bytes
         present, left_over = divmod(dataset.size - offset, layout.frame_bytes)
         frames = int(max(0, min(present, end - start)))
-        extents.append(Extent(dataset.path, dataset.offset + offset, frames, layout))
+        extents.append(Extent(dataset.source, dataset.offset + offset, frames, layout))
     if present < 0 or left_over:
         facts.warn("is cut short, and is read as far as it goes.")
     return extents

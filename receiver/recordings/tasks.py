@@ -1,34 +1,171 @@
-"""From what the user typed to pieces of work that any process can open."""
+"""From files, folders and patterns to pieces of work that any process can open."""
 
+import glob
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from receiver.errors import InputError
+from receiver.recordings import limits
+from receiver.recordings.drf import channel_files, day_of
+from receiver.recordings.drf_files import is_channel
 from receiver.recordings.facts import Overrides
+from receiver.recordings.grape import is_grape
+from receiver.recordings.joining import as_part, chains, join
 from receiver.recordings.opening import open_recording
-from receiver.recordings.recording import Recording
+from receiver.recordings.recording import Recording, reading
+from receiver.recordings.samples import layout_named
+from receiver.recordings.sigmf_archive import ENDINGS, recordings_in
+from receiver.recordings.sigmf_reader import data_beside
+
+JOINABLE = (".wav", ".rf64", ".flac", ".raw", ".sigmf-meta")
+RECORDINGS = (*JOINABLE, *ENDINGS, ".sigmf-data", ".w64", ".ogg", ".oga", ".opus", ".mp3", ".aiff")
+BARE = (".iq", ".bin", ".dat")  # these count only when --format says what they hold
 
 
 @dataclass(frozen=True)
 class Task:
+    """One recording: a file, some files to be joined, or a part of an archive."""
+
     paths: tuple[Path, ...]
     overrides: Overrides
+    part: str = ""  # a Digital RF channel's day, or a recording in an archive of several
+    problem: str = ""  # found in looking for it, and raised on opening
 
     @property
     def name(self) -> str:
-        return str(self.paths[0])
+        part = f" ({self.part})" if self.part else ""
+        return f"{self.paths[0]}{part}".encode(errors="backslashreplace").decode()
 
     def open(self) -> Recording:
-        return open_recording(self.paths[0], self.overrides)
+        if self.problem:
+            raise InputError(self.problem)
+        parts, overrides = [], self.overrides
+        for path in self.paths:
+            parts.append(open_recording(path, overrides, self.part))
+            if overrides.start_ns is not None:  # it dates the first file, and the rest follow
+                start_ns = overrides.start_ns + round(parts[-1].duration_s * 1e9)
+                overrides = replace(overrides, start_ns=start_ns)
+        return join(parts)
 
     def size_bytes(self) -> int:
-        return sum(p.stat().st_size for p in self.paths if p.exists())
+        return sum(size for _, size, _ in self._files())
 
     def fingerprint(self) -> str:
-        stats = [(p.stat().st_size, p.stat().st_mtime_ns) for p in self.paths if p.exists()]
-        return hashlib.sha256(ascii((self, stats)).encode()).hexdigest()[:32]
+        """Changes when a file or an option does, so that finished work can be recognised."""
+        return hashlib.sha256(ascii((self, self._files())).encode()).hexdigest()[:32]
+
+    def _files(self) -> list[tuple[str, int, int]]:
+        found = []
+        for path in self.paths:
+            with suppress(OSError):
+                files = [path, *data_beside(path)]
+                if is_channel(path):
+                    files = [file for _, file in channel_files(path, self.part)]
+                    files += sorted(path.glob("metadata/*/*.h5"))[:1]
+                for file in files:
+                    status = file.stat()
+                    found.append((file.name, status.st_size, status.st_mtime_ns))
+        return found
 
 
 def find_tasks(inputs: Iterable[str | Path], overrides: Overrides | None = None) -> list[Task]:
-    return [Task((Path(p).absolute(),), overrides or Overrides()) for p in inputs]
+    """A bad input does not stop the search: it becomes a task that fails when it is opened."""
+    overrides = overrides or Overrides()
+    tasks: dict[tuple[str, str], Task] = {}
+    for given in inputs:
+        try:
+            with reading(Path(given)):
+                found = [
+                    task for path in _expand(given, overrides) for task in _tasks(path, overrides)
+                ]
+        except InputError as error:
+            found = [Task((Path(given).absolute(),), overrides, problem=str(error))]
+        for task in found:
+            tasks.setdefault((os.path.realpath(task.paths[0]), task.part), task)
+    if not tasks:
+        raise InputError("No recording was named. Give a file, a folder or a pattern.")
+    return _joined(list(tasks.values()), overrides)
+
+
+def _expand(given: str | Path, overrides: Overrides) -> list[Path]:
+    path = Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (Path's can raise)
+    if path.is_dir():
+        paths = list(_walk(path, overrides, set()))
+        if not paths:
+            raise InputError(
+                f"{path} holds no recordings. If its files are bare samples, add --format."
+            )
+        return paths
+    if path.exists() or not any(mark in str(given) for mark in "*?["):
+        return [path]
+    paths = []
+    for match in sorted(glob.glob(os.path.expanduser(given), recursive=True)):  # noqa: PTH111, PTH207
+        path = Path(match).absolute()
+        if not any(map(is_channel, path.parents[:3])):
+            paths += _walk(path, overrides, set()) if path.is_dir() else [path]
+    if not paths:
+        raise InputError(f"{given} matches no recording. Check the pattern.")
+    return paths
+
+
+def _walk(folder: Path, overrides: Overrides, seen: set[Path], depth: int = 0) -> Iterator[Path]:
+    """The recordings under a folder. Notes, pictures and earlier results are passed over."""
+    if folder.resolve() in seen:  # links may lead in a circle
+        return
+    seen.add(folder.resolve())
+    if depth > limits.MAX_NESTING or not os.access(folder, os.R_OK | os.X_OK) or is_channel(folder):
+        yield folder
+        return
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith("."):
+            continue
+        if path.is_dir():
+            yield from _walk(path, overrides, seen, depth + 1)
+        elif _looks_like_recording(path, overrides):
+            yield path
+
+
+def _looks_like_recording(path: Path, overrides: Overrides) -> bool:
+    name, ending = path.name.lower(), path.suffix.lower()
+    if name.endswith(RECORDINGS) or layout_named(ending[1:]):
+        return True
+    if name.endswith((".csv", ".csv.gz")):
+        return "_frq_" in name or not os.access(path, os.R_OK) or is_grape(path)
+    return ending in BARE and overrides.format is not None
+
+
+def _tasks(path: Path, overrides: Overrides) -> list[Task]:
+    if path.suffix == ".sigmf-data" and path.with_suffix(".sigmf-meta").exists():
+        path = path.with_suffix(".sigmf-meta")
+    parts: list[str] = []
+    with suppress(InputError, OSError):  # opening will say what is wrong
+        if is_channel(path) and overrides.start_ns is None:
+            parts = sorted({day_of(start_s) for start_s, _ in channel_files(path)})
+        elif path.name.lower().endswith(ENDINGS) and path.is_file():
+            parts = recordings_in(path)
+    return [Task((path,), overrides, part) for part in (parts if len(parts) > 1 else [""])]
+
+
+def _joined(tasks: list[Task], overrides: Overrides) -> list[Task]:
+    """Leave out files that are some SigMF file's samples, and join those that were split."""
+    if len(tasks) == 1:
+        return tasks
+    datasets = {data for task in tasks for data in data_beside(task.paths[0])}
+    tasks = [task for task in tasks if task.paths[0] not in datasets]
+    by_own_time = replace(overrides, start_ns=None)
+    parts = []
+    for task in tasks:
+        if task.paths[0].name.lower().endswith(JOINABLE) and not task.problem:
+            with suppress(InputError):
+                parts.append(as_part(open_recording(task.paths[0], by_own_time)))
+    joined = {chain[0]: tuple(chain) for chain in chains(filter(None, parts))}
+    taken = {path for chain in joined.values() for path in chain[1:]}
+    return [
+        replace(task, paths=joined.get(task.paths[0], task.paths))
+        for task in tasks
+        if task.paths[0] not in taken
+    ]

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import BinaryIO
 
 from receiver.blocks import SampleKind, TimeQuality
@@ -13,7 +14,7 @@ from receiver.recordings.facts import REAL_RF_FROM_HZ, Facts, to_ns
 from receiver.recordings.kiwi import open_kiwi
 from receiver.recordings.names import read_name, read_station_in_name
 from receiver.recordings.recording import Recording, plain_run
-from receiver.recordings.samples import Extent, Layout, Samples, is_one_signal
+from receiver.recordings.samples import Extent, Layout, Samples, is_one_signal, layout_named, window
 
 INTEGER, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 NUMBERS = {
@@ -38,16 +39,16 @@ def open_wav(facts: Facts) -> Recording | None:
             if declared == 0xFFFFFFFF and len(chunks.get(b"ds64", b"")) >= 16:
                 declared = int.from_bytes(chunks[b"ds64"][8:16], "little")
             size = _data_size(facts, file, offset, declared, chunks)
-    layout = _layout(facts, chunks.get(b"fmt ", b""))
+    layout = layout_named(facts.overrides.format or "") or _layout(facts, chunks.get(b"fmt ", b""))
     if layout is None:
         return None
-    rate_hz = int.from_bytes(chunks[b"fmt "][4:8], "little")
+    rate_hz = int.from_bytes(chunks.get(b"fmt ", b"")[4:8], "little")
     if last == b"kiwi":
         return open_kiwi(facts, layout, offset - 8, rate_hz)
     facts.offer("rate_hz", rate_hz or None, "the WAV header")
     _read_auxi(facts, chunks.get(b"auxi", b""))
     read_name(facts)
-    extent = Extent(facts.path, offset, size // layout.frame_bytes, layout)
+    extent = Extent(partial(window, facts.path), offset, size // layout.frame_bytes, layout)
     if layout.iq and not holds_iq(facts, extent.read, extent.frames):
         extent = replace(extent, layout=replace(layout, iq=False))
     if not extent.layout.iq:

@@ -1,0 +1,143 @@
+"""The HDF5 files of a Digital RF channel.
+
+They are read with h5py one by one, so that a damaged hour costs that hour and no more.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from receiver.errors import InputError
+from receiver.recordings import limits
+from receiver.recordings.samples import Samples, block_frames
+
+PROPERTIES = ("drf_properties.h5", "metadata.h5")  # the second is the name before version 2.5
+DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, OverflowError)
+SIZES = (
+    "sample_rate_numerator",
+    "sample_rate_denominator",
+    "num_subchannels",
+    "file_cadence_millisecs",
+)
+FIELDS = ("center_frequencies", "lat", "long", "grid_square", "callsign", "receiver_name")
+
+
+def is_channel(folder: Path) -> bool:
+    old = (folder / PROPERTIES[1]).is_file() and any(folder.glob("*/rf@*.h5"))
+    return old or (folder / PROPERTIES[0]).is_file()
+
+
+def timed_files(folder: Path, prefix: str = "rf") -> list[tuple[float, Path]]:
+    """The files of samples or of metadata, each with the Unix time at which it begins."""
+    named = (
+        (re.fullmatch(r"\w+@([0-9]{1,11}(?:\.[0-9]{3})?)\.h5", path.name), path)
+        for path in folder.glob(f"*/{prefix}@*.h5")
+    )
+    return sorted((float(match[1]), path) for match, path in named if match and path.is_file())
+
+
+@contextmanager
+def hdf5(path: Path) -> Iterator[Any]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            f'{path.parent} is Digital RF, which needs an extra: pip install ".[digital-rf]".'
+        ) from None
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(f"{path} is damaged ({error}). Copy it again.") from error
+
+
+def _inside(group: Any, name: str) -> Any:
+    """A member of this very file. HDF5 can point at other files, and Digital RF never does."""
+    if type(group.get(name, getlink=True)).__name__ != "HardLink":
+        raise ValueError(f"it has no {name} of its own")
+    member = group[name]
+    if getattr(member, "external", None) or getattr(member, "is_virtual", False):
+        raise ValueError(f"its {name} is kept in another file")
+    return member
+
+
+def _small(group: Any, name: str) -> Any:
+    dataset = _inside(group, name)
+    if getattr(dataset, "nbytes", np.inf) > limits.MAX_HEADER_BYTES:
+        raise ValueError(f"its {name} is over the limit of {limits.MAX_HEADER_BYTES:,} bytes")
+    return dataset[()]
+
+
+def read_properties(channel: Path) -> dict[str, int]:
+    path = next(channel / name for name in PROPERTIES if (channel / name).is_file())
+    with hdf5(path) as file:
+        given = {"sample_rate_denominator": 1, **file.attrs}
+        given.setdefault("sample_rate_numerator", given.get("samples_per_second"))
+        found = {name: int(np.ravel(given[name])[0]) for name in (*SIZES, "is_complex")}
+        if min(found[name] for name in SIZES) < 1:
+            raise ValueError("its rate, cadence or number of subchannels is zero")
+        return found
+
+
+def read_metadata(path: Path) -> list[tuple[int, dict[str, Any]]]:
+    """The entries of one metadata file, each with the sample from which it holds."""
+    with hdf5(path) as file:
+        groups = [(int(name), _inside(file, name)) for name in file if name.isdecimal()]
+        entries = [(at, {f: _small(g, f) for f in FIELDS if f in g}) for at, g in groups]
+        for _, entry in entries:
+            if "center_frequencies" in entry:
+                entry["center_frequencies"] = np.ravel(entry["center_frequencies"]).astype(float)
+    return sorted(entries, key=lambda entry: entry[0])
+
+
+def read_samples(path: Path, rate_hz: float, iq: bool, lanes: int) -> Iterator[tuple[int, Samples]]:
+    """The index of a first sample, and numbers shaped (samples, subchannels, I and Q or 1)."""
+    with hdf5(path) as file:
+        data, index = _inside(file, "rf_data"), _small(file, "rf_data_index").tolist()
+        if data.size != len(data) * lanes or data.dtype.itemsize > 16:
+            raise ValueError("its samples are not shaped as the channel's properties say")
+        if data.nbytes > limits.most_unpacked_bytes(path.stat().st_size):
+            raise ValueError("its unpacked size is over the limit")
+        step = block_frames(rate_hz, data.dtype.itemsize * lanes)
+        ends = [row for _, row in index[1:]] + [len(data)]
+        for (first, row), end in zip(index, ends, strict=True):
+            for at in range(row, min(end, len(data)), step):
+                values = data[at : min(at + step, end)]
+                number = values.dtype[0] if values.dtype.names else values.real.dtype
+                if number.kind not in "iuf":
+                    raise ValueError("its samples are not numbers")
+                yield first + at - row, values.view(number).reshape(len(values), lanes, 1 + iq)
+
+
+def recorded(numbers: Samples, rate_hz: float) -> list[tuple[int, int]]:
+    """The spans of one subchannel that hold samples, and not what writers fill gaps with."""
+    narrow = rate_hz < 100
+    if numbers.dtype.kind == "f":
+        filled = np.isnan(numbers[:, 0])
+    else:  # the lowest integer, which an overload can also reach, but not for long
+        filled = _lasting(_all_are(numbers, np.iinfo(numbers.dtype).min), 1 if narrow else 16)
+    if narrow:  # HamSCI's uploaders put zeros in the place of missing minutes
+        filled |= _lasting(_all_are(numbers, 0), int(10 * rate_hz))
+    return _spans(~filled) if filled.any() else [(0, len(numbers))]
+
+
+def _all_are(numbers: Samples, value: int) -> Samples:
+    both: Samples = (numbers[:, 0] == value) & (numbers[:, -1] == value)
+    return both
+
+
+def _spans(mask: Samples) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _lasting(mask: Samples, least: int) -> Samples:
+    for start, end in _spans(mask) if mask.any() else ():
+        mask[start:end] = end - start >= least
+    return mask
