@@ -74,7 +74,7 @@ def figure(rows: int = 1, height_in: float = 3.2, **options: Any) -> tuple[Figur
 
 def save_plot(plot: Figure, stem: Path | None = None, vector: bool = True) -> str:
     """The plot as a data URI. Given a stem, it is saved as PNG too and, if `vector`, as PDF."""
-    full, small = io.BytesIO(), io.BytesIO()
+    full = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # names come in any script
         plot.savefig(full, format="png", dpi=DPI)
@@ -85,9 +85,19 @@ def save_plot(plot: Figure, stem: Path | None = None, vector: bool = True) -> st
             plot.set_layout_engine("none")  # It is laid out already, and that is the slow part.
             with replacing(stem.with_name(f"{stem.name}.pdf")) as scratch:
                 plot.savefig(scratch, format="pdf", dpi=DPI)
-    # A palette makes the page's copy a third of the size.
-    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
-    return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
+    return _data_uri(Image.open(full))
+
+
+def shrunk(data_uri: str, scale: float) -> str:
+    image = Image.open(io.BytesIO(base64.b64decode(data_uri.partition(",")[2]))).convert("RGB")
+    return _data_uri(image.resize((round(scale * image.width), round(scale * image.height))))
+
+
+def _data_uri(image: Image.Image) -> str:
+    """A palette makes the page's copy a third of the size."""
+    file = io.BytesIO()
+    image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png")
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
 def as_dates(time_s: ArrayLike) -> NDArray[np.datetime64]:

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.progress import Progress
 
 from receiver.blocks import SampleKind
 from receiver.errors import InputError
 from receiver.recordings import SigmfWriter
 from receiver.simulator import PathTruth, Scene
-from skytick.console import err, warn
+from receiver.stations import find_station
+from skytick.console import warn
 from skytick.files import replacing
+from skytick.progress import progress_bar
 from skytick.units import Position, format_time
 
 TRUTH_VERSION = 1
@@ -28,11 +29,10 @@ def write_recording(
     writer = SigmfWriter(path, site=site, description="Simulated, not received.", extra=extra)
     _check_room(writer.data_path, scene, duration_s)
     clipped = False
-    with writer, Progress(console=err, transient=True, disable=not err.is_terminal) as progress:
-        task = progress.add_task("Simulating", total=duration_s * scene.rate_hz)
+    with writer, progress_bar() as progress:
         for block in scene.blocks(duration_s, block_s=20):
             writer.write(block)
-            progress.advance(task, len(block.samples))
+            progress("Simulating", writer.samples / (duration_s * scene.rate_hz))
             if scene.sample_type != "float32":
                 clipped |= block.samples.max() == np.iinfo(scene.sample_type).max
     if clipped:
@@ -63,18 +63,20 @@ def _check_room(path: Path, scene: Scene, duration_s: float) -> None:
 def _rows(scene: Scene, duration_s: float) -> Iterator[tuple[str, dict[str, object]]]:
     """For each whole minute. Audio has lost the carrier, and its level and shift with it."""
     lost = ("carrier_dbfs", "doppler_hz") if scene.kind == SampleKind.AUDIO else ()
-    coded = {s.name for s in scene.stations if s.format == "nist"}
     first_s = -(-scene.start_ns // (60 * 10**9)) * 60
     for minute_s in range(first_s, int(scene.start_ns / 1e9 + duration_s) - 59, 60):
         for truth in scene.truth(minute_s):
             when = format_time(minute_s)
             key = {"time_utc": when, "frequency_hz": truth.frequency_hz, "station": truth.station}
+            station = find_station(scene.stations, truth.station, truth.frequency_hz, minute_s)
+            code = station.format if station else ""
             minute = {
                 "carrier_dbfs": truth.carrier_dbfs,
                 "doppler_hz": truth.doppler_hz,
                 "tone_hz": truth.tone_hz,
                 "sideband_dbfs": truth.sideband_dbfs,
-                "dut1_s": truth.dut1_s if truth.station in coded else None,
+                "decoded_utc": format_time(truth.time_s) if code in ("nist", "jjy") else None,
+                "dut1_s": truth.dut1_s if code == "nist" else None,
             }
             rows = [("minutes", minute), *(("arrivals", _arrival(path)) for path in truth.paths)]
             for table, row in rows:

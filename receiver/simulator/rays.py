@@ -82,7 +82,7 @@ class Truth:
 
     station: str
     frequency_hz: float
-    time_s: int
+    time_s: int  # the minute that was being sent, which a wrong clock may call another
     carrier_dbfs: float
     doppler_hz: float
     tone_hz: float | None

@@ -89,7 +89,7 @@ class Scene:
         """Each station on the air in a minute of the receiver's clock."""
         truths = []
         for source, first in self._broadcasts.items():
-            broadcast, _ = broadcast_at(first, minute_s + 30)
+            broadcast, _ = broadcast_at(first, minute_s + 30 - round(self.clock_offset_s))
             if broadcast.on_air:
                 truths.append(self._truth(source, broadcast, minute_s))
         return truths
@@ -226,7 +226,7 @@ class Scene:
         return Truth(
             broadcast.station.name,
             frequency_hz,
-            minute_s,
+            broadcast.minute_s,
             10 * math.log10(sum(powers)),
             float(np.average([path.doppler_hz for path in paths], weights=powers)),
             tone_hz,
