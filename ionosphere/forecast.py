@@ -15,6 +15,7 @@ import numpy as np
 from ionosphere import indices
 from ionosphere.indices import DAY_S, DISTURBED, HOUR_S, QUIET, ROTATION_DAYS, Floats, Hourly
 
+PERIOD_S = 6 * HOUR_S
 WARNING_S = 12 * HOUR_S
 ROTATION_S = ROTATION_DAYS * DAY_S
 WEEK_DAYS = 7
@@ -62,7 +63,7 @@ class Past:
 
     def latest(self, span_s: int) -> float:
         """The mean six-hour index of the span that has just ended: persistence forecasts this."""
-        count = span_s // (6 * HOUR_S)
+        count = span_s // PERIOD_S
         return indices.mean_of_known(np.ravel([periods[-count:] for periods in self._periods]))
 
     def _departure(self, start_s: int, end_s: int) -> float:
@@ -76,7 +77,7 @@ class Past:
     def warning(self) -> Notice:
         now_s, end_s = self.now_s, self.now_s + WARNING_S
         if self.days_needed:
-            days = f"{self.days_needed} more day{'s' * (self.days_needed > 1)}"
+            days = more_days(self.days_needed)
             return Notice(None, f"A forecast needs {days} of measurements.", now_s, end_s)
         if math.isnan(self._departure(now_s - WARNING_S, now_s)):
             text = "No warning: fewer than 4 of the last 12 hours could be graded."
@@ -100,6 +101,10 @@ class Past:
             expected = _expected(present, np.nan_to_num(earlier), days_ahead)
             week.append(DayForecast(start_s, expected, math.isfinite(earlier)))
         return week
+
+
+def more_days(count: int) -> str:
+    return f"{count} more day{'s' * (count != 1)}"
 
 
 def _expected(present: float, recurrent: float, days_ahead: float) -> float:
@@ -128,34 +133,30 @@ class Trial:
 
 
 def replay(circuits: Sequence[Hourly], six_hour: Floats, start_s: int) -> list[Trial]:
-    """The forecasts that would have been issued, at 00 and 12 UTC, beside what then happened.
+    """The forecasts of each 00 and 12 UTC and of the last hour, beside what then happened.
 
     `six_hour` holds the final indices, a row for each circuit, from the midnight `start_s`.
     """
 
-    def observed(from_s: int, to_s: int) -> float:
-        first, last = ((t - start_s) // (6 * HOUR_S) for t in (from_s, to_s))
-        graded = np.isfinite(six_hour[:, first:last]).any(axis=0).sum()
-        enough = 2 * graded >= last - first
-        return indices.mean_of_known(six_hour[:, first:last]) if enough else math.nan
+    def observed(from_s: int, span_s: int) -> float:
+        first, count = (from_s - start_s) // PERIOD_S, span_s // PERIOD_S
+        periods = six_hour[:, first : first + count]
+        enough = from_s + span_s <= end_s and 2 * np.isfinite(periods).any(axis=0).sum() >= count
+        return indices.mean_of_known(periods) if enough else math.nan
 
-    trials = []
-    for now_s in range(start_s + WARNING_S, max(c.end_s for c in circuits), WARNING_S):
-        if math.isnan(observed(now_s - WARNING_S, now_s)):
+    trials, end_s = [], max(hourly.end_s for hourly in circuits)
+    for now_s in (*range(start_s + WARNING_S, end_s, WARNING_S), end_s):
+        if not any(np.isfinite(c.between(now_s - DAY_S, now_s).level_db).any() for c in circuits):
             continue
         past = Past(circuits, now_s)
         notice = past.warning()
         issued = [("warning", notice.letter, now_s, WARNING_S, notice.expected_index)]
-        if now_s % DAY_S == 0:
-            issued += [
-                ("day", str(d.figure), d.start_s, DAY_S, d.expected_index) for d in past.week()
-            ]
+        week = past.week() if now_s % DAY_S == 0 or now_s == end_s else []
+        issued += [("day", str(day.figure), day.start_s, DAY_S, day.expected_index) for day in week]
         for kind, said, from_s, span_s, expected in issued:
             if said:
-                outcomes = past.latest(span_s), observed(from_s, from_s + span_s)
-                trials.append(
-                    Trial(kind, now_s, from_s, from_s + span_s, said, expected, *outcomes)
-                )
+                means = expected, past.latest(span_s), observed(from_s, span_s)
+                trials.append(Trial(kind, now_s, from_s, from_s + span_s, said, *means))
     return trials
 
 

@@ -18,6 +18,7 @@ Flags = NDArray[np.bool_]
 HOUR_S = 3600
 DAY_S = 86400
 ROTATION_DAYS = 27
+FIRST_ROTATION = date(1832, 2, 8)
 MEDIAN_DAYS = 5  # the fewest days that make a median
 SIGNAL, INTERFERENCE, NOISE, MISSING = "", "S", "N", "C"
 
@@ -226,5 +227,9 @@ def day_of(time_s: int) -> date:
 
 def bartels(day: date) -> tuple[int, int]:
     """The number of a date's 27-day solar rotation, and its day in it, from 1."""
-    rotations, days = divmod((day - date(1832, 2, 8)).days, ROTATION_DAYS)
+    rotations, days = divmod((day - FIRST_ROTATION).days, ROTATION_DAYS)
     return rotations + 1, days + 1
+
+
+def rotation_start(rotation: int) -> date:
+    return FIRST_ROTATION + timedelta(days=ROTATION_DAYS * (rotation - 1))

@@ -1,0 +1,53 @@
+"""`skytick bulletin`: radio conditions graded and forecast."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from skytick import console, options
+from skytick.bulletin import choose, make_bulletin
+from skytick.bulletin_tables import write_tables
+from skytick.bulletin_text import bulletin_text
+from skytick.files import replacing
+from skytick.series import Inputs, open_inputs, read_levels
+
+
+def command(
+    inputs: Inputs,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for the text, tables and page.")
+    ] = None,
+    station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Grade this station only.")
+    ] = None,
+    frequency: options.Frequencies = None,
+    site: options.Site = None,
+    stations: options.StationsFile = None,
+    calibration: options.CalibrationFile = None,
+    since: options.Since = None,
+    until: options.Until = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Grade each hour and day, warn for the next 12 hours, and forecast the week.
+
+    Example: skytick bulletin grape/2021-07 --out bulletin
+    """
+    channels = open_inputs(inputs, site, stations, since, until, calibration)
+    bulletin, now_s = (
+        make_bulletin(choose(read_levels(channels), frequency or (), station)),
+        time.time(),
+    )
+    text = bulletin_text(bulletin, now_s)
+    console.out.print(text, soft_wrap=True)
+    if out is None:
+        return
+    write_tables(bulletin, out)
+    with replacing(out / "bulletin.txt") as scratch:
+        scratch.write_text(f"{text}\n", encoding="utf-8")
+    if not no_report:
+        from skytick.bulletin_page import write_bulletin_page
+
+        write_bulletin_page(bulletin, out, now_s)
+    console.out.print(f"\nThe results are in {out}.", soft_wrap=True)

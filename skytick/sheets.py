@@ -1,0 +1,29 @@
+"""A titled table of text, shown alike in the terminal and on a page (templates/sheet.html)."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    words: int = 1  # how many columns, from the left, are set left; the others hold numbers
+    gap: int = 2
+
+    def text(self) -> str:
+        table = [self.header, *self.rows] if self.rows else []
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = [
+            (" " * self.gap).join(
+                cell.ljust(width) if place < self.words else cell.rjust(width)
+                for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            for row in table
+        ]
+        return "\n".join([self.title, *map(str.rstrip, lines), *textwrap.wrap(self.note, WIDTH)])
