@@ -65,13 +65,3 @@ def starts(*columns: Column) -> NDArray[np.bool_]:
 def has_flag(rows: Columns, flag: str) -> NDArray[np.bool_]:
     texts, codes = distinct(rows["flags"])
     return np.array([flag in text.split(";") for text in texts], bool)[codes]
-
-
-def merge_flags(first: Column, second: Column) -> Column:
-    """Row by row, the flags of both columns, each once."""
-    merged = first.copy()
-    both = np.flatnonzero(second != "")
-    texts, codes = distinct(first[both] + ";" + second[both])
-    unique = [";".join(filter(None, dict.fromkeys(text.split(";")))) for text in texts]
-    merged[both] = np.array(unique, object)[codes]
-    return merged

@@ -1,19 +1,21 @@
 """From SQL rows to columns: in time order, each second and minute once, with how it was taken."""
 
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from skytick.columns import Column, Columns, Index, group_codes, merge_flags, starts, take
+from skytick.columns import Column, Columns, Index, distinct, group_codes, starts, take
 from skytick.store.schema import ARRIVAL, MINUTE, READING, RUN_S, SECOND, SETUP
 
 _TYPES: dict[str, type] = {
     **dict.fromkeys(("station", "flags", "receiver", "recording", "time_quality"), object),
     **dict.fromkeys(("source", "minute", "number", "step_s", "count", "size"), np.int64),
-    "seconds": object,
+    **dict.fromkeys(("seconds", "labels", "packed"), object),
     **dict.fromkeys(("audio", "simulated"), bool),
 }
 _FOREVER_S = 2**62
@@ -60,12 +62,14 @@ def select(db: sqlite3.Connection, names: Sequence[str], rest: str, *values: Any
 
 
 def sources(db: sqlite3.Connection, ids: Column | None = None) -> Columns:
-    """How measurements were taken. A recording with no site of its own takes the store's."""
-    site = "(SELECT json_extract(value, '$[{}]') FROM meta WHERE key = 'site')"
+    """How measurements were taken. What a monitor took with no site is at the first one given."""
+    site = "(SELECT {0} FROM recording WHERE {0} IS NOT NULL ORDER BY id LIMIT 1)"
     names = (
         *("source.id AS source", "frequency_hz", "name AS recording", "simulated", *SETUP),
-        f"ifnull(latitude_deg, {site.format(0)}) AS latitude_deg",
-        f"ifnull(longitude_deg, {site.format(1)}) AS longitude_deg",
+        *(
+            f"ifnull({name}, CASE name WHEN '' THEN {site.format(name)} END) AS {name}"
+            for name in ("latitude_deg", "longitude_deg")
+        ),
     )
     wanted = "" if ids is None else f"WHERE source.id IN ({', '.join(map(str, ids.tolist()))})"
     tables = "source JOIN recording ON recording.id = source.recording"
@@ -97,9 +101,7 @@ def seconds(db: sqlite3.Connection, window: Window) -> Columns:
     packed = np.frombuffer(b"".join(runs.pop("seconds")), SECOND)
     size = runs.pop("size")
     rows = {name: column.repeat(size) for name, column in runs.items()}
-    rows["time_s"] += rows.pop("step_s") * (
-        np.arange(len(packed)) - (size.cumsum() - size).repeat(size)
-    )
+    rows["time_s"] += rows.pop("step_s") * _counting(size)
     rows["elapsed_s"] += packed["offset_s"]
     rows |= {name: packed[name].astype(float) for name in (SECOND.names or ())[1:]}
     order = _once(db, rows, np.isfinite(rows["carrier_dbfs"]).astype(int))
@@ -107,37 +109,42 @@ def seconds(db: sqlite3.Connection, window: Window) -> Columns:
     return with_sources(db, take(rows, order[~((time_s < window.start) | (time_s >= window.end))]))
 
 
-def heads(db: sqlite3.Connection, window: Window) -> Columns:
-    """What the readings of each minute have in common."""
-    names = ("id AS minute", "source", *MINUTE, "flags")
-    rows = select(db, names, f"FROM minute WHERE {window.where('minute')}")
-    return take(rows, _once(db, rows, rows["duration_s"]))
-
-
-def _under(db: sqlite3.Connection, minutes: Columns, rows: Columns) -> Columns:
-    """Readings or arrivals, in the order of their minutes and with those minutes' columns."""
-    rows = take(rows, np.isin(rows["minute"], minutes["minute"]))
-    by_id = np.argsort(minutes["minute"])
-    place = by_id[np.searchsorted(minutes["minute"], rows["minute"], sorter=by_id)]
-    order = np.argsort(place, kind="stable")
-    shared, rows = take(minutes, place[order]), take(rows, order)
-    return with_sources(db, shared | rows | {"flags": merge_flags(shared["flags"], rows["flags"])})
-
-
 def minutes(db: sqlite3.Connection, window: Window) -> Columns:
-    # CROSS JOIN fixes the order of the loops, so that each minute's rows come by their key.
-    tables = "minute CROSS JOIN reading ON reading.minute = minute.id"
-    names = ("minute", *READING, "reading.flags")
-    rows = select(db, names, f"FROM {tables} WHERE {window.where('minute')}")
-    return _under(db, heads(db, window), rows)
+    return _unpacked(db, window, "readings", READING)
 
 
 def arrivals(db: sqlite3.Connection, window: Window) -> Columns:
-    tables = (
-        "minute CROSS JOIN reading ON reading.minute = minute.id "
-        "CROSS JOIN arrival ON arrival.minute = minute.id AND arrival.number = reading.number"
-    )
-    flags = "trim(reading.flags || ';' || arrival.flags, ';') AS flags"
-    names = ("arrival.minute", "station", *(f"arrival.{name}" for name in ARRIVAL), flags)
-    rows = select(db, names, f"FROM {tables} WHERE {window.where('minute')}")
-    return _under(db, heads(db, window), rows)
+    return _unpacked(db, window, "arrivals", ARRIVAL)
+
+
+def _unpacked(db: sqlite3.Connection, window: Window, part: str, fields: Sequence[str]) -> Columns:
+    """A row for each reading or arrival, with the columns of its minute."""
+    names = ("id AS minute", "source", *MINUTE, "labels", f"{part} AS packed")
+    found = select(db, names, f"FROM minute WHERE {window.where('minute')}")
+    found = take(found, _once(db, found, found["duration_s"]))
+    numbers = np.frombuffer(b"".join(found.pop("packed")), "<f8").reshape(-1, len(fields))
+    # Few minutes differ in their labels, so each kind is parsed once.
+    kinds, kind = distinct(found.pop("labels"))
+    texts = [_texts(labels, part) for labels in kinds]
+    sizes = np.array([len(entries) for entries in texts], int)
+    size = sizes[kind]
+    entry = (sizes.cumsum() - sizes)[kind].repeat(size) + _counting(size)
+    station, flags = np.array(list(chain(*texts)), object).reshape(-1, 2).T
+    rows = {name: column.repeat(size) for name, column in found.items()}
+    rows |= {"station": station[entry], "flags": flags[entry]}
+    return with_sources(db, rows | dict(zip(fields, numbers.T.copy(), strict=True)))
+
+
+def _texts(labels: str, part: str) -> list[tuple[str, str]]:
+    """The station and flags of each reading or arrival, which inherits those of its minute."""
+    shared, readings = json.loads(labels)
+    return [
+        (station, ";".join(dict.fromkeys(shared + flags + own)))
+        for station, flags, paths in readings
+        for own in (paths if part == "arrivals" else [[]])
+    ]
+
+
+def _counting(sizes: Column) -> Column:
+    """0, 1, 2 ... afresh for each size."""
+    return np.asarray(np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes))

@@ -17,7 +17,7 @@ from skytick.columns import Columns, join, length, take
 from skytick.store import hours, queries
 from skytick.store.database import explaining, open_to_read, store_file, transaction
 from skytick.store.queries import Window
-from skytick.store.schema import SECOND
+from skytick.store.schema import ARRIVAL, SECOND
 from skytick.units import Position
 
 # For each table: the query, the SQL table that it walks, and how many of those rows make a piece.
@@ -168,7 +168,7 @@ class Store:
         counts = {
             "seconds": f"ifnull(sum(length(seconds)), 0) / {SECOND.itemsize} FROM run",
             "minutes": "count(*) FROM minute",
-            "arrivals": "count(*) FROM arrival",
+            "arrivals": f"ifnull(sum(length(arrivals)), 0) / {8 * len(ARRIVAL)} FROM minute",
         }
         return int(self._rows(f"SELECT {counts[table]}")[0][0])
 

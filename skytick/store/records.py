@@ -1,8 +1,10 @@
 """From the pipeline's results to SQL rows, kept in memory until they are safely written."""
 
+import json
 import sqlite3
 import struct
 from dataclasses import dataclass
+from functools import lru_cache
 from math import nan
 from operator import attrgetter
 from typing import Any
@@ -58,7 +60,7 @@ class Records:
 
     def clear(self) -> None:
         """Forget what has been written."""
-        tables = ("source", "minute", "reading", "arrival", "trace")
+        tables = ("source", "minute", "trace")
         self._rows: dict[str, list[tuple[Any, ...]]] = {table: [] for table in tables}
         self._runs: dict[int, _Run] = {}
         self._datings: list[tuple[Dating, dict[str, int]]] = []
@@ -121,13 +123,16 @@ class Records:
     def _add_minute(self, minute: Minute) -> None:
         key, rows = self._new_id("minute"), self._rows
         source = self._source(minute)
-        rows["minute"].append((key, source, *_plain(_minute(minute)), ";".join(minute.flags)))
-        for number, reading in enumerate(minute.readings):
-            flags = ";".join(reading.flags)
-            rows["reading"].append((key, number, *_plain(_reading(reading)), flags))
-            for path, arrival in enumerate(reading.arrivals):
-                flags = ";".join(arrival.flags)
-                rows["arrival"].append((key, number, path, *_plain(_arrival(arrival)), flags))
+        readings = minute.readings
+        labels = _labels(
+            minute.flags,
+            tuple((r.station, r.flags, tuple(a.flags for a in r.arrivals)) for r in readings),
+        )
+        packed = (
+            np.array([_reading(reading) for reading in readings], "<f8").tobytes(),
+            np.array([_arrival(a) for r in readings for a in r.arrivals], "<f8").tobytes(),
+        )
+        rows["minute"].append((key, source, *_plain(_minute(minute)), labels, *packed))
         for trace in minute.traces:
             axis, curve = _plain((trace.start, trace.step)), trace.values.astype("<f4").tobytes()
             rows["trace"].append((key, trace.kind, trace.station, *axis, curve))
@@ -148,6 +153,12 @@ class Records:
             changes = [(time_s, key) for key, time_s in times_s.items()]
             self._db.executemany(f"UPDATE {table} SET time_s = ? WHERE id = ?", changes)
         return list(times_s.values())
+
+
+@lru_cache(maxsize=256)
+def _labels(flags: Flags, readings: tuple[tuple[str, Flags, tuple[Flags, ...]], ...]) -> str:
+    """The text of a minute: its flags, then each reading's station, flags and paths' flags."""
+    return json.dumps([flags, readings], separators=(",", ":"))
 
 
 def _plain(values: tuple[Any, ...]) -> list[Any]:

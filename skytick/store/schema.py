@@ -4,7 +4,7 @@ import numpy as np
 
 APPLICATION_ID = int.from_bytes(b"SkyT")
 
-# The seconds of one run are packed into one value: a row each would cost ten times the time.
+# Seconds, readings and arrivals are packed: with a cell for each number, reading is far slower.
 SECOND = np.dtype(
     [("offset_s", "<f4"), ("carrier_dbfs", "<f4"), ("doppler_hz", "<f8"), ("phase_cycles", "<f8")]
 )
@@ -25,17 +25,8 @@ MIGRATIONS = [
         step_s INTEGER NOT NULL, flags TEXT NOT NULL, seconds BLOB NOT NULL);
     CREATE TABLE minute (
         id INTEGER PRIMARY KEY, source INTEGER NOT NULL, time_s INTEGER, elapsed_s REAL NOT NULL,
-        duration_s REAL NOT NULL, noise_dbfs_hz REAL, clock_sigma_ms REAL, flags TEXT NOT NULL);
-    CREATE TABLE reading (
-        minute INTEGER NOT NULL, number INTEGER NOT NULL, station TEXT NOT NULL, tone_hz REAL,
-        sideband_dbfs REAL, quasi_peak_dbfs REAL, cispr_dbfs REAL, carrier_dbfs REAL,
-        level_sigma_db REAL, doppler_hz REAL, doppler_sigma_hz REAL, doppler_spread_hz REAL,
-        phase_cycles REAL, decoded_s INTEGER, dut1_s REAL, leap_s INTEGER, flags TEXT NOT NULL,
-        PRIMARY KEY (minute, number)) WITHOUT ROWID;
-    CREATE TABLE arrival (
-        minute INTEGER NOT NULL, number INTEGER NOT NULL, path INTEGER NOT NULL, delay_ms REAL,
-        delay_sigma_ms REAL, level_dbfs REAL, doppler_hz REAL, doppler_sigma_hz REAL,
-        flags TEXT NOT NULL, PRIMARY KEY (minute, number, path)) WITHOUT ROWID;
+        duration_s REAL NOT NULL, noise_dbfs_hz REAL, clock_sigma_ms REAL, labels TEXT NOT NULL,
+        readings BLOB NOT NULL, arrivals BLOB NOT NULL);
     CREATE TABLE trace (
         minute INTEGER NOT NULL, kind TEXT NOT NULL, station TEXT NOT NULL, start REAL NOT NULL,
         step REAL NOT NULL, curve BLOB NOT NULL);
@@ -61,10 +52,10 @@ MIGRATIONS = [
     """
 ]
 
-# Columns that the records of receiver.measurements have under the same names.
+# Named as in receiver.measurements. READING and ARRIVAL are packed in this order, as doubles.
 MINUTE = ("time_s", "elapsed_s", "duration_s", "noise_dbfs_hz", "clock_sigma_ms")
 READING = (
-    *("station", "tone_hz", "sideband_dbfs", "quasi_peak_dbfs", "cispr_dbfs", "carrier_dbfs"),
+    *("tone_hz", "sideband_dbfs", "quasi_peak_dbfs", "cispr_dbfs", "carrier_dbfs"),
     *("level_sigma_db", "doppler_hz", "doppler_sigma_hz", "doppler_spread_hz", "phase_cycles"),
     *("decoded_s", "dut1_s", "leap_s"),
 )

@@ -96,7 +96,7 @@ def _copy_recording(db: sqlite3.Connection, fingerprint: str) -> None:
         "recording": f"id = {recording}",
         "source": f"recording = {recording}",
         **dict.fromkeys(("run", "minute", "hour"), of_source),
-        **dict.fromkeys(("reading", "arrival", "trace"), of_minute),
+        "trace": of_minute,
     }
     shift = {}
     for table in ("recording", "source", "run", "minute"):

@@ -39,7 +39,7 @@ class Writer:
             with transaction(self._db, self.file):
                 self._recording = self._find_recording(recording, site, simulated)
                 self._records = Records(self._db, self._recording)
-            if site:
+            if site:  # the last one given
                 self.set_meta("site", site)
             if stations_file:
                 self.set_meta("stations", stations_file.read_text(encoding="utf-8-sig"))
@@ -113,7 +113,7 @@ class Writer:
                 "Choose another folder, so that the two are never mixed."
             )
         self._db.execute("DELETE FROM recording WHERE id NOT IN (SELECT recording FROM source)")
-        if not site:  # the station has not moved, so a later site must not apply to these rows
+        if not site:  # the station has not moved
             kept = self._db.execute("SELECT value FROM meta WHERE key = 'site'").fetchone()
             site = kept and json.loads(kept[0])
         values = (name, *(site or (None, None)), simulated)
