@@ -46,7 +46,7 @@ class Number(NamedTuple):
         return float(self.sign + digits.replace(other, "").replace(mark, ".") + self.exponent)
 
 
-def number(cell: str) -> Number | None:
+def parse_number(cell: str) -> Number | None:
     match = _NUMBER.fullmatch(cell)
     if not match or (match[4] and not unit_named(match[4])):
         return None
@@ -55,9 +55,9 @@ def number(cell: str) -> Number | None:
     return None if found.value(found.mark or ".") is None else found
 
 
-def kind(cell: str) -> str:
+def cell_kind(cell: str) -> str:
     """`number`, `time`, `text`, or nothing for an empty cell."""
-    if number(cell):
+    if parse_number(cell):
         return "number"
     return "time" if _DATE.match(cell) or _CLOCK.match(cell) else "text" if cell else ""
 
@@ -80,8 +80,8 @@ def find_separator(lines: Iterable[str]) -> str:
     def score(separator: str) -> float:
         total = 0.0
         for cells in (split(line, separator) for line in lines):
-            values = sum(kind(cell) in ("number", "time") for cell in cells)
-            torn = any(kind(cell) == "text" and re.match(r"[+-]?\d", cell) for cell in cells)
+            values = sum(cell_kind(cell) in ("number", "time") for cell in cells)
+            torn = any(cell_kind(cell) == "text" and re.match(r"[+-]?\d", cell) for cell in cells)
             total += (values >= 2) * (0.4 if torn else 1.0)
         return total
 
@@ -91,9 +91,9 @@ def find_separator(lines: Iterable[str]) -> str:
 def _split_at_spaces(line: str) -> list[str]:
     tokens = re.findall(r'"[^"]*"|\S+', line)
     cells: list[str] = []
-    if any(kind(token) in ("number", "time") for token in tokens[:2]):
+    if any(cell_kind(token) in ("number", "time") for token in tokens[:2]):
         for token in tokens:
-            after = kind(cells[-1]) if cells else ""
+            after = cell_kind(cells[-1]) if cells else ""
             if (after == "number" and unit_named(token)) or (after == "time" and ":" in token):
                 cells[-1] += f" {token}"
             else:

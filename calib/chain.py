@@ -59,7 +59,7 @@ class Chain:
     @property
     def budget(self) -> Budget:
         terms = list(self.history.terms(self.check))
-        if self.antenna.through_receiver:
+        if self.antenna.through_receiver and same_name(self.antenna.receiver, self.case.receiver):
             terms = [term for term in terms if term.name not in GENERATOR_TERMS]
         labelled: list[tuple[Curve, str, str]] = [(self.antenna, "antenna", "table")]
         for curve, label, default in labelled + [(part, part.name, "part") for part in self.parts]:

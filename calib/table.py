@@ -10,7 +10,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from calib import cells
+from calib.cells import Number, cell_kind, find_separator, parse_number, split
 from calib.errors import CalibrationError
 from calib.quantities import listed, plain, unit_named, unit_within, words
 from calib.text import read_text
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
     @property
     def values(self) -> tuple[tuple[int, str], ...]:
-        kinds = enumerate(map(cells.kind, self.cells))
+        kinds = enumerate(map(cell_kind, self.cells))
         return tuple((index, kind) for index, kind in kinds if kind in ("number", "time"))
 
     @property
@@ -39,8 +39,8 @@ class Column:
     cells: list[str]
 
     @cached_property
-    def numbers(self) -> list[cells.Number | None]:
-        return [cells.number(cell) for cell in self.cells]
+    def numbers(self) -> list[Number | None]:
+        return [parse_number(cell) for cell in self.cells]
 
     @cached_property
     def unit(self) -> str | None:
@@ -110,7 +110,7 @@ class Table:
             values.append(value)
         return values
 
-    def _mark(self, row: int, number: cells.Number, marks: set[str]) -> str:
+    def _mark(self, row: int, number: Number, marks: set[str]) -> str:
         """The decimal mark of a number such as 1,250, as the rest of the table shows it."""
         digits = number.digits
         if len(marks) == 1:
@@ -135,7 +135,7 @@ def read_table(path: Path) -> Table:
     sample = list(lines.values())[:300]
     if sample and all(re.fullmatch(r'"[^"]*"\s*', line) for line in sample):
         lines = {number: line.strip().strip('"') for number, line in lines.items()}  # one column
-    separator = cells.find_separator(list(lines.values())[:300])
+    separator = find_separator(list(lines.values())[:300])
     rows = [_row(number, line, separator) for number, line in lines.items()]
     headings, body = _divide(path, [row for row in rows if row.cells])
     widths = Counter(len(row.cells) for row in body)
@@ -156,7 +156,7 @@ def read_table(path: Path) -> Table:
 def _row(number: int, line: str, separator: str) -> Row:
     comment = _COMMENT.match(line)
     text = line[comment.end() :] if comment else re.sub(r"\s+[#!] .*", "", line)
-    return Row(number, cells.split(text, separator), bool(comment))
+    return Row(number, split(text, separator), bool(comment))
 
 
 def _divide(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -212,7 +212,7 @@ def _remark(row: Row, among_data: bool) -> bool:
 
 
 def _footnote(row: Row, width: int) -> bool:
-    if len(row.values) > 1 or cells.kind(row.filled[0]) != "text" or row.filled[0][0].isdigit():
+    if len(row.values) > 1 or cell_kind(row.filled[0]) != "text" or row.filled[0][0].isdigit():
         return False
     labelled = re.match(r"(?i).*:|.*(date|total|mean|average|page|serial|note)", row.filled[0])
     return bool(labelled) or len(row.cells) != width

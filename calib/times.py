@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
-from calib import cells
+from calib.cells import cell_kind
 from calib.errors import CalibrationError
 from calib.table import Column, Table
 
@@ -15,7 +15,7 @@ _ZONES = {"UTC": "Z", "GMT": "Z", "UT": "Z", "JST": "+09:00"}
 
 def time_columns(table: Table) -> list[Column]:
     """One column, or a date's and a time of day's."""
-    written = [c for c in table.columns if "time" in map(cells.kind, c.cells[:5])]
+    written = [c for c in table.columns if "time" in map(cell_kind, c.cells[:5])]
     if written:
         whole = [c for c in written if ":" in c.cells[0] and _NUMERIC_DATE.match(c.cells[0])]
         return whole[:1] or sorted(written[:2], key=lambda column: ":" in column.cells[0])

@@ -82,9 +82,9 @@ def _find(samples: Samples, rate_hz: float, near_hz: tuple[float, float] | None)
     peaks = allowed & ~central & (power >= np.roll(power, 1)) & (power >= np.roll(power, -1))
     best = int(np.argmax(power * peaks))
     strength = float(power[best]) if peaks[best] else 0.0
-    at_centre = abs(dc) ** 2 + power[central].max()
+    at_centre = float(abs(dc) ** 2 + power[central].max())
     if allowed[0] and not real and at_centre > floor:
-        if near_hz and at_centre > strength:
+        if near_hz and abs(np.mean(near_hz)) < 1 and strength < max(floor, 1e-3 * at_centre):
             return Line(0.0, 0, "the tone is at the centre, so any DC offset is counted in it.")
         if strength < max(floor, 1e-6 * at_centre, 1e-2 * power[central].max()):
             raise ToneError(

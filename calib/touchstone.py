@@ -55,7 +55,9 @@ def _tidied(path: Path) -> str:
         line = whole.partition("!")[0].strip()
         if line.startswith("["):
             width = None
-        elif line and not line.startswith("#"):
+        elif line.startswith("#"):
+            line = line.replace(",", ".")
+        elif line:
             line = line.replace(",", " " if "." in line else ".")
             values = line.split()
             numbers = all(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", v) for v in values)

@@ -20,7 +20,7 @@ class Trend:
     coefficients: Series
 
     def at(self, days: Series) -> Series:
-        return _design(days, len(self.coefficients)) @ self.coefficients
+        return np.asarray(powers(days, len(self.coefficients)) @ self.coefficients)
 
     def variance(self, sigma: Series, lasting_s: float) -> Series:
         """Of each coefficient, from errors of this size that stay correlated this long."""
@@ -31,7 +31,7 @@ class Trend:
         bins = ((self.days - self.days.min()) / width).astype(int)
         binned = np.array([np.bincount(bins, pull, BINS) for pull in pulls])
         apart_s = np.abs(np.subtract.outer(np.arange(BINS), np.arange(BINS))) * width * DAY_S
-        return np.maximum(np.einsum("ij,jk,ik->i", binned, np.exp(-apart_s / lasting_s), binned), 0)
+        return np.asarray(np.abs(np.sum(binned @ np.exp(-apart_s / lasting_s) * binned, axis=1)))
 
     def wander_variance(self, sigma: float) -> Series:
         """From scatter that no model explains. A fit hides some of it, so it is taken as slow."""
@@ -40,7 +40,7 @@ class Trend:
 
 
 def fit_trend(days: Series, values: Series, weights: Series, count: int) -> Trend:
-    design = _design(days, count)
+    design = powers(days, count)
     scale = np.maximum(np.abs(design).max(axis=0), 1e-30)
     weighted = (design / scale).T * weights
     influence = np.linalg.pinv(weighted @ (design / scale)) @ weighted / scale[:, None]
@@ -66,5 +66,6 @@ def fit_level(
     return level, math.sqrt((variance + trend.wander_variance(math.sqrt(max(excess, 0))))[0])
 
 
-def _design(days: Series, count: int) -> Series:
+def powers(days: Series, count: int) -> Series:
+    """Columns of 1, t and t²/2, or the first of them."""
     return np.column_stack([days**power / math.factorial(power) for power in range(count)])

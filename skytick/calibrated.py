@@ -15,11 +15,15 @@ from calib.chain import Case, NotCoveredError, find_chain, find_clock, find_dela
 from calib.document import load
 from calib.entries import Calibration, Clock, Delay
 from receiver.measurements import Flags, Minute, Reading, Second, Setup
+from skytick.columns import Columns, Index, groups, has_flag, length
 from skytick.units import format_frequency
 
 SIDEBAND_DB = 20 * math.log10(4)  # under the carrier, at a depth of 50 %
 DAY_S = 86400
 STALE = timedelta(days=366)
+_FIELDS = ("field_dbuv_m", "field_quasi_peak_dbuv_m", "field_sigma_db")
+_DOPPLERS = ("doppler_hz", "doppler_low_hz", "doppler_high_hz")
+_CORRECTED = (*_DOPPLERS, "doppler_sigma_hz", "phase_cycles", "delay_ms", "clock_sigma_ms")
 Column = NDArray[np.float64]
 Level = TypeVar("Level", float, Column)
 
@@ -81,7 +85,7 @@ class Correction:
 
     def shift_hz(self, flags: Flags | str = ()) -> float:
         """What the oscillator's error took off the carrier."""
-        if self.clock is None or "reference" in flags:
+        if self.clock is None or _referenced(flags):
             return 0.0
         return self.frequency_hz * (self.clock.ppm or 0.0) * 1e-6
 
@@ -91,7 +95,7 @@ class Correction:
         return raw_hz + self.shift_hz(flags) * (1 + raw_hz / self.frequency_hz)
 
     def doppler_sigma_hz(self, raw_hz: float | None, flags: Flags | str = ()) -> float | None:
-        if raw_hz is None or self.clock is None or "reference" in flags:
+        if raw_hz is None or self.clock is None or _referenced(flags):
             return raw_hz
         return math.hypot(raw_hz, self.frequency_hz * self.clock.sigma_ppm * 1e-6)
 
@@ -114,7 +118,7 @@ class Correction:
 
     def oscillator(self, flags: Flags | str = ()) -> str:
         """A sentence on how far the Doppler shift can be trusted."""
-        if "reference" in flags:
+        if _referenced(flags):
             return "A reference tone corrected the oscillator second by second."
         start = "The reference tone was not heard" if self.setup.reference_hz else "No reference"
         ppm = self.setup.ppm if self.clock is None else self.clock.ppm
@@ -164,6 +168,26 @@ class Calibrator:
         readings = tuple(_corrected(reading, minute, c) for reading in minute.readings)
         clock_sigma_ms = c.clock_sigma_ms(minute.clock_sigma_ms)
         return replace(minute, readings=readings, clock_sigma_ms=clock_sigma_ms)
+
+    def columns(self, rows: Columns) -> Columns:
+        """A piece of any of the store's tables, corrected. Levels gain the field columns."""
+        count = length(rows)
+        rows = {name: c.copy() if name in _CORRECTED else c for name, c in rows.items()}
+        if "quasi_peak_dbfs" in rows:
+            rows |= {name: np.full(count, np.nan) for name in _FIELDS}
+        if self.path is None or not count:
+            return rows
+        free = ~has_flag(rows, "reference") if "flags" in rows else np.isnan(rows["reference_hz"])
+        for _, index in groups(rows, "source"):
+            frequency_hz, setup = float(rows["frequency_hz"][index[0]]), setup_of(rows, index[0])
+            for span, c in self._spans(frequency_hz, setup, rows["time_s"][index]):
+                if c.offset_db is not None and "quasi_peak_dbfs" in rows:
+                    _fill_field(rows, index[span], c, c.offset_db)
+                if c.clock:
+                    _correct_oscillator(rows, index[span][free[index[span]]], c, c.clock)
+                if c.delay:
+                    _correct_delay(rows, index[span], c.delay)
+        return rows
 
     def field_column(
         self,
@@ -269,6 +293,55 @@ class _Warning:
 
     def __call__(self) -> None:
         self.calibrator._tell(self.message)
+
+
+def setup_of(rows: Columns, row: int) -> Setup:
+    """How one row of the store was taken."""
+    gain_db, ppm, reference_hz = (
+        None if math.isnan(rows[name][row]) else float(rows[name][row])
+        for name in ("gain_db", "ppm", "reference_hz")
+    )
+    audio = bool(rows["audio"][row])
+    return Setup(rows["receiver"][row], gain_db, audio=audio, ppm=ppm, reference_hz=reference_hz)
+
+
+def _fill_field(rows: Columns, index: Index, c: Correction, offset_db: float) -> None:
+    carrier = rows["carrier_dbfs"][index]
+    peak = rows["quasi_peak_dbfs"][index] + SIDEBAND_DB * np.isfinite(rows["sideband_dbfs"][index])
+    level = np.where(np.isnan(carrier), peak, carrier)
+    known = np.isfinite(level) & c.linear(level)
+    sigma_db = np.hypot(c.sigma_db, np.nan_to_num(rows["level_sigma_db"][index]))
+    for name, values in zip(
+        _FIELDS, (carrier + offset_db, peak + offset_db, sigma_db), strict=True
+    ):
+        rows[name][index] = np.where(known, values, np.nan)
+
+
+def _correct_oscillator(rows: Columns, index: Index, c: Correction, clock: Clock) -> None:
+    for name in rows.keys() & _DOPPLERS:
+        rows[name][index] += c.shift_hz() * (1 + rows[name][index] / c.frequency_hz)
+    if "doppler_sigma_hz" in rows:
+        own_hz = 1e-6 * clock.sigma_ppm * c.frequency_hz
+        rows["doppler_sigma_hz"][index] = np.hypot(rows["doppler_sigma_hz"][index], own_hz)
+    if "phase_cycles" in rows:
+        by_minute = "station" in rows  # its phase is wrapped, and holds at second 30
+        since_s = rows["elapsed_s"][index] + (30 if by_minute else 0.5)
+        # The oscillator also timed the seconds, so a true one is shorter by its error.
+        turned = c.shift_hz() * since_s / (1 + c.shift_hz() / c.frequency_hz)
+        phase = rows["phase_cycles"][index] + turned
+        rows["phase_cycles"][index] = (phase + 0.5) % 1 - 0.5 if by_minute else phase
+
+
+def _correct_delay(rows: Columns, index: Index, delay: Delay) -> None:
+    """The delay's error is common to every path, as the clock's is, and so joins it."""
+    if "delay_ms" in rows:
+        rows["delay_ms"][index] -= delay.delay_ms
+    if "clock_sigma_ms" in rows:
+        rows["clock_sigma_ms"][index] = np.hypot(rows["clock_sigma_ms"][index], delay.sigma_ms)
+
+
+def _referenced(flags: Flags | str) -> bool:
+    return "reference" in (flags.split(";") if isinstance(flags, str) else flags)
 
 
 def _circuit(case: Case) -> str:

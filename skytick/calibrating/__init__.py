@@ -1,0 +1,1 @@
+"""Making a calibration from recordings, stores and tables. `skytick.calibrated` applies it."""
