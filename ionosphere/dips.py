@@ -1,4 +1,4 @@
-"""The start, bottom and end of a dip in a curve, and whether nature or a switch made it."""
+"""The start, bottom and end of a dip in a curve."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,10 @@ import numpy as np
 from ionosphere.evidence import Scale
 from ionosphere.paths import Floats
 from ionosphere.rolling import median, sigma, sliding
-from ionosphere.tracks import BIN_S, MINUTE
+from ionosphere.tracks import MINUTE
 
 LONGEST = 180 * MINUTE
 LONGEST_FALL = 40 * MINUTE
-STEP_SHARE = 0.65  # of the depth, within ten seconds; the quickest flares take about a minute
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,17 @@ def measure_dip(curve: Floats, onset: int, scale: Scale) -> Dip | None:
     start = _start(curve, max(onset - (6 + scale.first) * MINUTE, 0), lowest)
     before = np.nan_to_num(median(curve[max(start - 10 * MINUTE, 0) : start]), nan=before)
     down = before - smooth
-    if not down[lowest] > error:
+    if not down[lowest] > 2.5 * error:
         return None
-    depth = float(down[lowest] - error)  # the lowest of several values is too low by about this
+    depth = float(down[lowest])
     end, whole = _end(down, start, lowest, depth)
-    deep = start + np.flatnonzero(down[start : end or start + LONGEST] >= 0.97 * depth - error)
+    deep = start + np.flatnonzero(
+        down[start : end or start + LONGEST] >= 0.98 * depth - 1.5 * error
+    )
     watched = bool(np.isfinite(curve[start : start + LONGEST]).sum() > 0.8 * LONGEST)
-    return Dip(start, max(int(deep[0]), start + 1), end, depth, len(deep), whole, watched)
+    # On a flat bottom the lowest place is chance, and the maximum is where the bottom begins.
+    bottom = min((int(deep[0]) + lowest + 1) // 2, int(deep[0]) + 2 * MINUTE)
+    return Dip(start, max(bottom, start + 1), end, depth, len(deep), whole, watched)
 
 
 def _lowest(down: Floats, onset: int, expected: float) -> int:
@@ -82,35 +85,3 @@ def _end(down: Floats, start: int, lowest: int, depth: float) -> tuple[int | Non
     if len(down) < start + LONGEST or not (settled < 0.5).any():
         return None, False
     return lowest + int(np.argmax(left <= np.nanmin(settled) + 0.12)), False
-
-
-def is_switched(seconds: Floats, dip: Dip) -> bool:
-    """Whether it began or ended in a step, or began unseen: a switch, an outage or a restart."""
-    falling = seconds[max(dip.start - 2 * MINUTE, 0) * BIN_S : (dip.bottom + 2 * MINUTE) * BIN_S]
-    if _has_step(falling, dip.depth) or _hides_step(falling, dip.depth):
-        return True
-    if dip.end is None:
-        return False
-    rising = seconds[dip.bottom * BIN_S : (dip.end + 2 * MINUTE) * BIN_S]
-    return _has_step(-rising[-8 * 60 :], dip.depth)
-
-
-def _has_step(seconds: Floats, depth: float) -> bool:
-    """A fall that is whole within ten seconds, unlike a ramp, and lasts, unlike a fading null."""
-    if len(seconds) == 0:
-        return False
-    jumps = [sliding(seconds, -n, 0, filled=0) - sliding(seconds, 0, n, filled=0) for n in (4, 12)]
-    jumps.append(sliding(seconds, -45, 0, filled=0) - sliding(seconds, 0, 45, filled=0))
-    return bool((np.min(jumps, axis=0) > STEP_SHARE * depth).any())
-
-
-def _hides_step(seconds: Floats, depth: float) -> bool:
-    """A fall across a hole in the rows."""
-    places = np.flatnonzero(np.isfinite(seconds))
-    values, apart = seconds[places], np.diff(places)
-    usual = median(apart.astype(float))
-    few = max(int(30 / usual), 1) if len(apart) else 0
-    return any(
-        median(values[:after][-few:]) - median(values[after:][:few]) > STEP_SHARE * depth
-        for after in 1 + np.flatnonzero(apart > max(2 * usual, 4))
-    )

@@ -15,7 +15,7 @@ from ionosphere.paths import Floats
 from ionosphere.rolling import SIGMAS_PER_MAD, sliding
 from ionosphere.tracks import MINUTE, Bins
 
-THRESHOLD = 3.0
+THRESHOLD = 2.4
 FADE_FLOOR_DB = 2.0
 DOPPLER_FLOOR = 1e-8  # of the frequency: 0.1 Hz at 10 MHz
 DOPPLER_WEIGHT = 0.5
@@ -54,7 +54,8 @@ def fall(values: Floats, scale: Scale, floor: float) -> Floats:
     oldest = sliding(values, -50 * MINUTE, -30 * MINUTE, filled=0.25)
     ahead = (5 + (scale.first + scale.end) / 2) / 35  # minutes, between the windows' centres
     trend = np.where((oldest > earlier) & (earlier > recent), recent - oldest, 0) * ahead
-    baseline = np.where(np.isnan(recent), np.nan, np.fmin(recent + trend, earlier))
+    unknown = np.isnan(recent if scale is SUDDEN else recent + oldest)
+    baseline = np.where(unknown, np.nan, np.fmin(recent + trend, earlier))
     ceiling = sliding(values, *scale.window, share=0.8, filled=0.7)
     change = recent - sliding(values, *scale.window)
     return (baseline - ceiling) / _usual(change, scale.end * MINUTE, scale.floors * floor)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ionosphere import evidence
-from ionosphere.dips import Dip, is_switched, measure_dip
+from ionosphere.dips import Dip, measure_dip
 from ionosphere.evidence import GRADUAL, SUDDEN, Scale
 from ionosphere.paths import Floats, Position
 from ionosphere.rolling import median, sliding
+from ionosphere.switches import is_switched
 from ionosphere.tracks import BIN_S, MINUTE, Bins, binned_phase_deg
 
 SPIKE = 4.0  # in usual changes: a Doppler spike that deserves its own row
@@ -112,7 +113,8 @@ def _fade(bins: Bins, onset: int, scale: Scale, score: float, spike: Event | Non
     buried = _is_buried(bins, dip)
     if not spike:
         absorbed = buried and bins.track.frequency_hz < ABSORBED_BELOW_HZ
-        if is_switched(bins.seconds_level_db, dip) or not _ends_well(dip, scale, absorbed):
+        switched = is_switched(bins.seconds_level_db, bins.level_db, dip, fading=True)
+        if switched or not _ends_well(dip, scale, absorbed):
             return None
     flags = _dip_flags(dip) + (("lower_bound",) if buried else ())
     doppler_hz = spike.peak_doppler_hz if spike else None
@@ -131,7 +133,7 @@ def _ends_well(dip: Dip, scale: Scale, may_stay_down: bool = False) -> bool:
 
 def _before_and_during(values: Floats, dip: Dip) -> tuple[float, float]:
     before = values[max(dip.start - 10 * MINUTE, 0) : dip.start]
-    return median(before), median(values[dip.bottom :][: max(dip.flat, 2 * MINUTE)])
+    return median(before), median(values[dip.bottom :][: max(dip.flat // 2, 2 * MINUTE)])
 
 
 def _noise_follows(bins: Bins, dip: Dip, sign: int) -> bool:
@@ -179,7 +181,7 @@ def _level_anomaly(bins: Bins, onset: int, scale: Scale, sign: int, score: float
     if bins.track.keyed:
         longest = sliding(seconds, -3, 4, share=1, filled=0)
         seconds = np.where(np.isfinite(seconds), longest, np.nan)
-    if outage or is_switched(sign * seconds, dip):
+    if outage or is_switched(sign * seconds, sign * bins.level_db, dip):
         return None
     times_s = _times_s(bins, dip)
     return _event(bins, "SES", times_s, score, _dip_flags(dip), depth_db=sign * dip.depth)
@@ -187,19 +189,19 @@ def _level_anomaly(bins: Bins, onset: int, scale: Scale, sign: int, score: float
 
 def _phase_anomaly(bins: Bins, onset: int, scale: Scale, sign: int, score: float) -> Event | None:
     drift_deg_s = float(bins.drift_deg_s[onset])
-    dip = measure_dip(sign * binned_phase_deg(bins, drift_deg_s), onset, scale)
+    curve = sign * binned_phase_deg(bins, drift_deg_s)
+    dip = measure_dip(curve, onset, scale)
     if dip is None or not _ends_well(dip, scale) or dip.bottom - dip.start > 30 * MINUTE:
         return None
-    if is_switched(sign * bins.phase_deg(drift_deg_s), dip):
+    if is_switched(sign * bins.phase_deg(drift_deg_s), curve, dip):
         return None
     times_s = _times_s(bins, dip)
     return _event(bins, "SPA", times_s, score, _dip_flags(dip), peak_phase_deg=-sign * dip.depth)
 
 
 def _times_s(bins: Bins, dip: Dip) -> tuple[int, int, int | None]:
-    start_s, maximum_s = (bins.start_s + BIN_S * place + BIN_S for place in (dip.start, dip.bottom))
-    end_s = None if dip.end is None else max(bins.start_s + BIN_S * dip.end + BIN_S, maximum_s)
-    return start_s - BIN_S, maximum_s - BIN_S, end_s
+    end_s = None if dip.end is None else int(bins.time_s[max(dip.end, dip.bottom)])
+    return int(bins.time_s[dip.start]), int(bins.time_s[dip.bottom]), end_s
 
 
 def _dip_flags(dip: Dip) -> tuple[str, ...]:
