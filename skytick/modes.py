@@ -64,7 +64,7 @@ def differences(arrivals: Columns) -> Columns:
 
 
 def _wrapped_ms(delay_ms: Column) -> Column:
-    return (delay_ms + 500) % 1000 - 500
+    return np.asarray((delay_ms + 500) % 1000 - 500)
 
 
 def _dates(time_s: Column, unit: str) -> Column:
@@ -111,9 +111,9 @@ def _assign(
     sigma_ms, clock_sigma_ms = _sigma_classes_ms(arrivals, batch[:1])[:, 0]
 
     time_s = arrivals["time_s"][batch[:, 0]]
-    hours = _dates(time_s, "M").astype("datetime64[M]").astype("datetime64[s]").astype(int)
+    month_s = _dates(time_s, "M").astype("datetime64[M]").astype("datetime64[s]").astype(int)
     # One weight serves an hour of the day for the whole month.
-    hours, which = distinct(hours + 14 * 86400 + time_s // 3600 % 24 * 3600 + 1800)
+    hours, which = distinct(month_s + 14 * 86400 + time_s // 3600 % 24 * 3600 + 1800)
     weights = np.array([_log_weights(model, positions, site, frequency_hz, at) for at in hours])
     flight_ms = arrivals["delay_ms"][batch] + advance_ms
     flight_ms = _wrapped_ms(flight_ms[:, :1]) + _wrapped_ms(flight_ms - flight_ms[:, :1])

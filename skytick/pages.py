@@ -104,12 +104,19 @@ def as_dates(time_s: ArrayLike) -> NDArray[np.datetime64]:
     return np.rint(np.multiply(time_s, 1e3)).astype("datetime64[ms]")
 
 
+class _Dates(dates.ConciseDateFormatter):
+    def get_offset(self) -> str:
+        """Matplotlib's own names the last tick's date, which misleads on all the others."""
+        first_day = self.axis.get_view_interval()[0] if self.axis else 0
+        return f"from {dates.num2date(first_day + 1e-6):%Y-%m-%d}"  # type: ignore[no-untyped-call]
+
+
 def time_axis(axes: Axes) -> None:
-    locator = dates.AutoDateLocator(minticks=4, maxticks=9, tz="UTC")  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9, tz="UTC")  # type: ignore[no-untyped-call]
+    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]
+    zeros = ["%Y", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M:%S"]
     axes.xaxis.set_major_locator(locator)
-    offsets = ["", "%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"]
-    formatter = dates.ConciseDateFormatter(locator, "UTC", offset_formats=offsets)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_formatter(formatter)
+    axes.xaxis.set_major_formatter(_Dates(locator, "UTC", formats, None, zeros))  # type: ignore[no-untyped-call]
     axes.set_xlabel("Time (UTC)")
 
 

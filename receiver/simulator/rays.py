@@ -43,7 +43,7 @@ class Ray:
         first = math.floor((positions[0] - FADING_REACH - 1) / DRAWS_AT_ONCE)
         last = math.floor((positions[-1] + FADING_REACH + 1) / DRAWS_AT_ONCE)
         draws = np.concatenate([_draws(seed, batch) for batch in range(first, last + 1)])
-        return gain * faded(draws, positions - first * DRAWS_AT_ONCE)
+        return np.asarray(gain * faded(draws, positions - first * DRAWS_AT_ONCE))
 
 
 @lru_cache(maxsize=64)

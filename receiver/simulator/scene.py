@@ -125,9 +125,9 @@ class Scene:
         )
 
     def _lag_s(self, ray: Ray, elapsed_s: Floats) -> Floats:
-        lag_s = ray.flight_s(elapsed_s) + self.clock_offset_s
+        lag_s: Floats = ray.flight_s(elapsed_s) + self.clock_offset_s
         lag_s = lag_s + elapsed_s * self.ppm / (1e6 + self.ppm)
-        return lag_s + self.clock_wander_s(elapsed_s) if self.clock_wander_s else lag_s
+        return np.asarray(lag_s + (self.clock_wander_s(elapsed_s) if self.clock_wander_s else 0))
 
     def _advance_s(self, source: Source) -> float:
         tick = self._broadcasts[source].station.tick
@@ -162,7 +162,7 @@ class Scene:
         limits = np.iinfo(self.sample_type)
         full_scale, zero = 2 ** (limits.bits - 1), 127.5 * (self.sample_type == "uint8")
         levels = np.rint(samples * full_scale + zero).clip(limits.min, limits.max)
-        return levels.astype(self.sample_type)
+        return np.asarray(levels, self.sample_type)
 
     def _noise(self, first: int, size: int) -> Complexes:
         if self.noise_dbfs_hz is None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,10 +68,10 @@ class Circuit:
         return self._placed(self._read("seconds", names))
 
     @cached_property
-    def sources(self) -> dict[int, Columns]:
+    def sources(self) -> dict[int, dict[str, Any]]:
         rows = self.store.sources()
         here = np.flatnonzero(rows["frequency_hz"] == self.frequency_hz)
-        return {int(rows["source"][at]): take(rows, at) for at in here}
+        return {int(rows["source"][at]): {name: rows[name][at] for name in rows} for at in here}
 
     def series(self, rows: Columns, *names: str) -> Iterator[tuple[str, str, Columns]]:
         """A label, a station and its rows. Different receivers and sites are never pooled."""
@@ -104,12 +104,13 @@ class Circuit:
         """Curves with their minutes' places on the time axis, calibrated as the tables are."""
         found, rows = [], self.minutes
         order = np.argsort(rows["at_s"], kind="stable")
+        earlier_s = rows["at_s"][order[:-1]]
         for time_s, elapsed_s, _, trace in self.store.traces(
             kind, self.frequency_hz, station, limit
         ):
             if (at_s := time_s if self.timed else elapsed_s) is None:
                 continue
-            row = order[min(np.searchsorted(rows["at_s"], at_s, sorter=order), len(order) - 1)]
+            row = order[np.searchsorted(earlier_s, at_s)]
             c = self.correction(rows["source"][row], rows["time_s"][row])
             shift = c.delay_ms(0.0) if kind == "tick" else c.shift_hz(rows["flags"][row])
             found.append((at_s, replace(trace, start=trace.start + shift)))
@@ -153,7 +154,7 @@ def _compact(name: str, column: Column) -> Column:
     return column.astype(np.float32) if "_db" in name or "sigma" in name else column
 
 
-def _place(source: Columns) -> str:
+def _place(source: dict[str, Any]) -> str:
     site = f"{source['latitude_deg']:.2f},{source['longitude_deg']:.2f}"
     return " ".join(filter(None, (str(source["receiver"]), "" if "nan" in site else f"at {site}")))
 
@@ -167,4 +168,6 @@ def legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if 0 < len(labels) <= 24:
         columns = max(1, min(5, 100 // (8 + max(map(len, labels)))))
-        axes.figure.legend(handles, labels, loc="outside lower left", ncols=columns)
+        made = axes.figure.legend(handles, labels, loc="outside lower left", ncols=columns)
+        for line in made.get_lines():
+            line.set_markersize(5 if line.get_linestyle() == "None" else 0)

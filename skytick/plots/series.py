@@ -63,7 +63,7 @@ def pooling(width_s: int) -> str:
 
 def level(circuit: Circuit) -> Plot | None:
     minutes, width_s = circuit.minutes, bin_s(circuit)
-    field = np.isfinite(minutes["field_dbuv_m"]).any()
+    field = bool(np.isfinite(minutes["field_dbuv_m"]).any())
     series = [
         (label, station, rows, *_levels(rows, field))
         for label, station, rows in circuit.series(minutes)
