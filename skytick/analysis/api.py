@@ -49,10 +49,10 @@ def analyze(
     """
     given = [[name] if isinstance(name, str | PathLike) else name for name in recordings]
     inputs = [Path(name) for names in given for name in names]
-    chosen = Options(**options | {"report": out is not None and options.get("report", True)})
+    options["report"] = out is not None and options.get("report", True)
     with tempfile.TemporaryDirectory(prefix="skytick-") as scratch:
         folder = Path(scratch if out is None else out)
-        outcome = run(inputs, folder, chosen)
+        outcome = run(inputs, folder, Options(**options))
         if not outcome.recordings:
             raise InputError("\n".join(outcome.skipped))
         with Store(folder) as store:

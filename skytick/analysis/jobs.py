@@ -33,14 +33,11 @@ class Job:
     def of(cls, task: Task, settings: Settings, site: Position | None, work: Path) -> "Job":
         """The result depends on the files, on the options and on skytick itself."""
         # A copy can keep the size and time of the file that it overwrites, but not its ctime.
-        changed_ns = [path.stat().st_ctime_ns for path in task.paths if os.access(path, os.R_OK)]
-        facts = task.name, task.fingerprint(), changed_ns, settings, site, _code_stamp()
+        changed_ns = [
+            p.stat().st_ctime_ns for p in task.paths if os.access(p, os.R_OK) and p.is_file()
+        ]
+        facts = task.fingerprint(), changed_ns, settings, site, _code_stamp()
         return cls(task, settings, site, work, hashlib.sha256(ascii(facts).encode()).hexdigest())
-
-    @property
-    def name(self) -> str:
-        """A file's name need not be valid Unicode, but a table's cell must."""
-        return os.fsencode(self.task.name).decode(errors="backslashreplace")
 
     @property
     def part(self) -> Path:
@@ -64,7 +61,7 @@ def measure(job: Job, progress: Callable[[float], object] | None = None) -> str 
         try:
             recording = job.task.open()
             site, simulated = job.site or recording.site, bool(recording.extra.get("simulated"))
-            with Writer(Path(scratch), site, simulated, recording=job.name) as writer:
+            with Writer(Path(scratch), site, simulated, recording=job.task.name) as writer:
                 results = recording.measure(job.settings, progress or _noting(job.note))
                 while batch := list(islice(results, 1000)):
                     writer.add(batch)

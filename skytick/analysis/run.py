@@ -1,6 +1,7 @@
 """One whole analysis, as the command and the Python function both run it."""
 
 import math
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -18,7 +19,7 @@ from skytick.commands.info import overrides
 from skytick.export import describe, export_tables
 from skytick.progress import Progress, silent
 from skytick.store import FILE_NAME, Store
-from skytick.store.upkeep import gather
+from skytick.store.upkeep import Part, gather
 from skytick.summary import Summary
 from skytick.tables import Tables
 from skytick.units import Position, parse_frequency, parse_site
@@ -122,19 +123,28 @@ def run(
         outcome.skipped = [failure for failure in failures if failure]
         outcome.resumed = len(jobs) - len(todo)
         failed = {job.fingerprint for job, why in zip(todo, failures, strict=True) if why}
-        parts = [
-            (folder.path / FILE_NAME if job.fingerprint in kept else job.part, job.fingerprint)
-            for job in jobs
-            if job.fingerprint not in failed
-        ]
+        parts = _parts([job for job in jobs if job.fingerprint not in failed], kept, folder)
         outcome.recordings = len(parts)
         if parts:
             _publish(parts, folder, options, outcome, progress)
     return outcome
 
 
+def _parts(jobs: list[Job], kept: set[str], folder: Folder) -> list[Part]:
+    """Where each finished job's rows are. Names leave out the folders that all have in common."""
+    common = os.path.commonpath([Path(job.task.name).parent for job in jobs] or [Path()])
+    return [
+        Part(
+            folder.path / FILE_NAME if job.fingerprint in kept else job.part,
+            job.fingerprint,
+            Path(job.task.name).relative_to(common).as_posix(),
+        )
+        for job in jobs
+    ]
+
+
 def _publish(
-    parts: list[tuple[Path, str]],
+    parts: list[Part],
     folder: Folder,
     options: Options,
     outcome: Outcome,
@@ -155,7 +165,7 @@ def _publish(
 
             progress("Drawing the report", None)
             more = f" and {len(recordings) - 1} more" if recordings[1:] else ""
-            title = Path(recordings[0]["name"]).name + more
+            title = recordings[0]["name"] + more
             write_report(store, folder.staging, calibration=outcome.calibrator, title=title)
         about = describe(tables) | {"warnings": outcome.warnings, "skipped": outcome.skipped}
     folder.publish(about)

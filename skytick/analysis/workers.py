@@ -116,7 +116,7 @@ def _cluster(address: str, progress: Progress) -> Iterator[Any]:
     except ImportError:
         raise InputError('--scheduler needs Dask. Run: pip install ".[cluster]"') from None
     try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        client: Any = Client(address, timeout=CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "

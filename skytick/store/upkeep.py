@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,14 @@ from skytick.store.database import (
 )
 from skytick.store.queries import Window
 from skytick.store.schema import RUN_S, SECOND
+
+
+class Part(NamedTuple):
+    """A recording in a store, and the name that it is to have."""
+
+    file: Path
+    fingerprint: str
+    name: str
 
 
 def thin(folder: Path, before_s: float, every_s: int = 10) -> int:
@@ -73,13 +81,15 @@ def shrink(folder: Path) -> bool:
     return False
 
 
-def gather(file: Path, parts: Iterable[tuple[Path, str]], meta: dict[str, Any]) -> None:
-    """Make a store from other stores' recordings, each given by its file and its fingerprint."""
+def gather(file: Path, parts: Iterable[Part], meta: dict[str, Any]) -> None:
+    """Make a store from other stores' recordings."""
     with closing(open_to_write(file, scratch=True)) as db, explaining(file):
-        for part, fingerprint in parts:
-            db.execute("ATTACH ? AS part", [f"{part.absolute().as_uri()}?mode=ro"])
+        for part in parts:
+            db.execute("ATTACH ? AS part", [f"{part.file.absolute().as_uri()}?mode=ro"])
             with transaction(db, file, "DEFERRED"):
-                _copy_recording(db, fingerprint)
+                _copy_recording(db, part.fingerprint)
+                copied = last_id(db, "main.recording")
+                db.execute("UPDATE main.recording SET name = ? WHERE id = ?", (part.name, copied))
             db.execute("DETACH part")
         db.execute("PRAGMA synchronous = FULL")  # the last commit takes it all to the disk
         with transaction(db, file):
