@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from receiver.recordings import limits
+from receiver.recordings.channels import PROBE_FRAMES, PROBES, sound_channel
 from receiver.recordings.facts import Facts
-from receiver.recordings.names import read_name
+from receiver.recordings.names import read_name, read_station_in_name
 from receiver.recordings.recording import Piece, Recording, Run
 from receiver.recordings.samples import Samples, block_frames, native
-from receiver.recordings.wav import holds_iq, name_audio
 
 STEP_FRAMES = 4096  # a failed read loses what it had decoded, so each is small
 
@@ -26,19 +26,22 @@ def open_audio(facts: Facts) -> Recording:
         read_name(facts)
         name, frames = f"{sound.format}, {sound.subtype_info}", sound.frames
         lossless = sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE", "ALAC"))
-        maybe_iq = sound.channels == 2 and (lossless or facts.overrides.format == "iq")
-        opening = _read(facts, sound, 8 * 16384, 2) if maybe_iq else np.empty(0)
-    iq = maybe_iq and holds_iq(facts, lambda at, count: opening[at : at + count], len(opening))
-    if not iq:
-        name_audio(facts)
-    segment = facts.segment(iq)
+        column: int | None = 0
+        if sound.channels > 1:
+            opening = _read(facts, sound, PROBES * PROBE_FRAMES)
+            column = sound_channel(
+                facts, lambda at, n: opening[at : at + n], len(opening), lossless
+            )
+    if column is not None:
+        read_station_in_name(facts)
+    segment = facts.segment(iq=column is None)
 
     def read() -> Iterator[Piece]:
         done, step = 0, block_frames(segment.rate_hz, 8)
         with _opened(facts) as sound:
             while True:
-                samples = _read(facts, sound, step, 2 if iq else 1)
-                yield native(samples if iq else samples[:, 0]), None
+                samples = _read(facts, sound, step)
+                yield native(samples if column is None else samples[:, column]), None
                 done += len(samples)
                 if len(samples) < step:
                     break
@@ -68,11 +71,11 @@ def _opened(facts: Facts) -> Iterator[Any]:
         yield sound
 
 
-def _read(facts: Facts, sound: Any, frames: int, channels: int) -> Samples:
-    """The next frames, or as many as can be decoded."""
+def _read(facts: Facts, sound: Any, frames: int) -> Samples:
+    """The next frames of the first two channels, or as many as can be decoded."""
     import soundfile
 
-    parts = [np.empty((0, channels), np.float32)]
+    parts = [np.empty((0, min(sound.channels, 2)), np.float32)]
     for at in range(0, frames, STEP_FRAMES):
         try:
             part = sound.read(min(STEP_FRAMES, frames - at), "float32", always_2d=True)
@@ -81,5 +84,5 @@ def _read(facts: Facts, sound: Any, frames: int, channels: int) -> Samples:
             break
         if not len(part):
             break
-        parts.append(part[:, :channels].copy())
+        parts.append(part[:, :2].copy())
     return np.concatenate(parts)

@@ -165,6 +165,8 @@ class Facts:
                 f"has a centre of {segment.center_hz:g} Hz, over the limit of "
                 f"{limits.MAX_CENTER_HZ / 1e9:g} GHz. Give the true one with --center."
             )
+        if not 0 <= (segment.time_error_s or 0) < limits.MAX_SPAN_S:
+            raise self.error("has an impossible time error. Give the true one with --time-error.")
         self.check_time(segment.start_ns or 0)
         return segment
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from receiver.blocks import SampleKind, TimeQuality
-from receiver.recordings.facts import Facts, parse_zone, to_ns
+from receiver.recordings.facts import REAL_RF_FROM_HZ, Facts, parse_zone, to_ns
 from receiver.stations import known_stations
 
 ORIGIN = "the file's name"
@@ -88,6 +88,8 @@ def read_name(facts: Facts) -> None:
 
 def read_station_in_name(facts: Facts) -> None:
     """For audio, a name such as `wwv-5mhz.wav` is enough. For IQ it need not mean the centre."""
+    if facts.get("rate_hz", 0) >= REAL_RF_FROM_HZ:
+        return
     found = re.findall(_FREQUENCY, facts.path.name, re.IGNORECASE | re.ASCII)
     facts.offer("center_hz", _station_hz(*(_hertz(*pair) for pair in found)), ORIGIN)
 

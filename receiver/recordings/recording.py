@@ -132,16 +132,23 @@ class Recording:
         pipelines = {lane: Pipeline(chosen) for lane, chosen in settings.items()}
         duration_s = self.duration_s
         for lane, block in blocks:
-            try:
+            with self._naming():
                 results = pipelines[lane].feed(block)
-            except InputError as error:
-                raise InputError(f"{self.facts.path}: {error}") from error
             yield from results
             if progress:
                 done_s = (block.first + len(block.samples)) / block.segment.rate_hz
                 progress(min(1.0, (block.segment.elapsed_s + done_s) / duration_s))
         for pipeline in pipelines.values():
-            yield from pipeline.finish()
+            with self._naming():
+                results = pipeline.finish()
+            yield from results
+
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.facts.path}: {error}") from error
 
     def _upright(self, segment: Segment, samples: Samples) -> Samples:
         swapped = self.facts.overrides.swap_iq and segment.kind is SampleKind.IQ

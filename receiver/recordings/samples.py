@@ -35,6 +35,7 @@ class Layout:
     number: str  # a NumPy type; "<i3" is 24 bits, and "wav8" is unsigned with zero at 128
     columns: int
     iq: bool
+    column: int = 0  # the one to use, when it is not IQ
 
     @property
     def number_bytes(self) -> int:
@@ -59,7 +60,7 @@ class Layout:
         else:
             numbers = raw.view(self.number)
         frames = numbers.reshape(-1, self.columns)
-        return native(frames[:, :2] if self.iq else frames[:, 0])
+        return native(frames[:, :2] if self.iq else frames[:, self.column])
 
 
 def layout_named(name: str, channels: int = 1) -> Layout | None:
@@ -127,18 +128,3 @@ class Extent:
     def pieces(self, rate_hz: float) -> Iterator[Samples]:
         step = block_frames(rate_hz, self.layout.frame_bytes)
         return (self.read(first, step) for first in range(0, self.frames, step))
-
-
-def is_one_signal(probes: list[Samples]) -> bool:
-    """Whether some stretches of two channels are mono audio saved as stereo, rather than IQ.
-
-    IQ with a steady carrier at its centre also lies along one line, but far to one side of zero.
-    """
-    pairs = [np.nan_to_num(p, posinf=0, neginf=0).astype(float) for p in probes if len(p)]
-    pairs = [pair for pair in pairs if np.ptp(pair, axis=0).any()]
-    for pair in pairs:
-        weak, strong = np.linalg.eigvalsh(pair.T @ pair / len(pair))
-        in_line = weak < 1e-3 * strong and np.sum(pair.mean(axis=0) ** 2) < 0.1 * strong
-        if not in_line and not np.array_equal(pair[:, 0], pair[:, 1]):
-            return False
-    return bool(pairs)

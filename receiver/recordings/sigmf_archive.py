@@ -25,7 +25,8 @@ from receiver.recordings import limits
 from receiver.recordings.facts import Facts
 from receiver.recordings.recording import Recording
 from receiver.recordings.samples import window
-from receiver.recordings.sigmf_reader import Dataset, data_path, open_dataset, parse_metadata
+from receiver.recordings.sigmf_metadata import data_path, parse_metadata
+from receiver.recordings.sigmf_reader import Dataset, open_dataset
 
 PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open, b"BZ": bz2.open}
 ENDINGS = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".sigmf.zip", ".sigmf.tar")

@@ -19,7 +19,7 @@ from receiver.recordings.opening import open_recording
 from receiver.recordings.recording import Recording, reading
 from receiver.recordings.samples import layout_named
 from receiver.recordings.sigmf_archive import ENDINGS, recordings_in
-from receiver.recordings.sigmf_reader import data_beside
+from receiver.recordings.sigmf_metadata import data_beside
 
 JOINABLE = (".wav", ".rf64", ".flac", ".raw", ".sigmf-meta")
 RECORDINGS = (*JOINABLE, *ENDINGS, ".sigmf-data", ".w64", ".ogg", ".oga", ".opus", ".mp3", ".aiff")

@@ -2,19 +2,19 @@
 
 import re
 import struct
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import BinaryIO
 
-from receiver.blocks import SampleKind, TimeQuality
+from receiver.blocks import TimeQuality
 from receiver.recordings import limits
-from receiver.recordings.facts import REAL_RF_FROM_HZ, Facts, to_ns
+from receiver.recordings.channels import sound_channel
+from receiver.recordings.facts import Facts, to_ns
 from receiver.recordings.kiwi import open_kiwi
 from receiver.recordings.names import read_name, read_station_in_name
 from receiver.recordings.recording import Recording, plain_run
-from receiver.recordings.samples import Extent, Layout, Samples, is_one_signal, layout_named, window
+from receiver.recordings.samples import Extent, Layout, layout_named, window
 
 INTEGER, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 NUMBERS = {
@@ -49,29 +49,12 @@ def open_wav(facts: Facts) -> Recording | None:
     _read_auxi(facts, chunks.get(b"auxi", b""))
     read_name(facts)
     extent = Extent(partial(window, facts.path), offset, size // layout.frame_bytes, layout)
-    if layout.iq and not holds_iq(facts, extent.read, extent.frames):
-        extent = replace(extent, layout=replace(layout, iq=False))
+    if layout.iq and (column := sound_channel(facts, extent.read, extent.frames)) is not None:
+        extent = replace(extent, layout=replace(layout, iq=False, column=column))
     if not extent.layout.iq:
-        name_audio(facts)
+        read_station_in_name(facts)
     run = plain_run(facts.segment(extent.layout.iq), extent)
     return Recording(facts, f"{container}, {layout}", [run])
-
-
-def holds_iq(facts: Facts, read: Callable[[int, int], Samples], frames: int) -> bool:
-    """Whether two channels are I and Q, rather than sound."""
-    if facts.overrides.format in ("iq", "audio"):
-        return facts.overrides.format == "iq"
-    if facts.get("kind") is SampleKind.AUDIO:
-        return False
-    if is_one_signal([read(frames * part // 8, 16384) for part in range(8)]):
-        facts.offer("kind", "mono", "two channels that hold one signal")
-        return False
-    return True
-
-
-def name_audio(facts: Facts) -> None:
-    if facts.get("rate_hz", 0) < REAL_RF_FROM_HZ:
-        read_station_in_name(facts)
 
 
 def _leading_chunks(facts: Facts, file: BinaryIO) -> tuple[dict[bytes, bytes], bytes, int]:
@@ -120,8 +103,8 @@ def _data_size(
 def _trailing_chunks(file: BinaryIO, position: int, end: int) -> dict[bytes, bytes] | None:
     """The chunks from a position to the file's end, or None if that is not what is there."""
     chunks: dict[bytes, bytes] = {}
-    for _ in range(limits.MAX_CHUNKS):
-        if position >= end:
+    for found in range(limits.MAX_CHUNKS):
+        if position >= end - (7 if found else 0):  # a stray byte of padding may follow
             return chunks
         file.seek(position)
         head = file.read(8)
