@@ -96,6 +96,11 @@ def on_air(stations: Iterable[Station], frequency_hz: float, time_s: int | None)
     return [s for s in stations if s.transmitter(frequency_hz) and s.in_service(time_s)]
 
 
+def plain_carrier_name(stations: Iterable[Station]) -> str:
+    """Whose a bare carrier is: only a station that sends nothing else can claim it."""
+    return next((station.name for station in stations if station.kind == "carrier"), "")
+
+
 def find_station(
     stations: Iterable[Station], name: str, frequency_hz: float, time_s: int | None = None
 ) -> Station | None:

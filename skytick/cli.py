@@ -1,5 +1,6 @@
 """The `skytick` command. Only the subcommand that is run gets imported, so help is instant."""
 
+import errno
 import os
 import sys
 from importlib import import_module
@@ -10,6 +11,7 @@ import typer
 from calib.errors import CalibrationError
 from ionosphere.errors import DataError
 from receiver.errors import InputError
+from skytick import __version__
 from skytick.console import fail
 
 COMMANDS = {
@@ -42,9 +44,7 @@ COMMANDS = {
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print("skytick", version("skytick"))
+        print("skytick", __version__)
         raise typer.Exit
 
 
@@ -83,4 +83,6 @@ def main() -> None:
     except (InputError, CalibrationError, DataError) as error:
         fail(str(error), status=2)
     except OSError as error:
-        fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), status=1)
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        cure = " Free some space and run again." if error.errno == errno.ENOSPC else ""
+        fail(f"{cause}.{cure}", status=1)

@@ -1,0 +1,243 @@
+"""Separate overlapping bursts by their envelopes.
+
+Each burst has one delay, and a free complex gain in every second and sideband. So fading and
+Doppler shift do not matter, and the cost has none of the minima that phase puts every half cycle.
+Bursts are added while they stand out of the noise, and then removed if they could be the
+receiver's distortion of another.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dsp.bursts.window import Shape, Window, scan_grid, spectrum
+from dsp.jit import Complexes, Floats, Mask
+from dsp.noise import median, power, threshold
+
+FALSE_ALARM = 1e-10  # for each delay and shape; a minute tries some 3,000
+DYNAMIC_RANGE = 10**-2.5  # the clicks of a tone's guard are 28 dB under its tick
+_MOST_BURSTS = 8
+_CLOSEST_S = 0.3e-3
+_CLICK_HZ = 550.0
+_OUTLIER = 1.6  # times the usual residual of a second
+_RINGING_S = 0.012
+
+
+@dataclass(frozen=True)
+class Burst:
+    shape: Shape
+    delay_s: float  # from the window's start
+
+
+class Model:
+    """The least-squares fit of some bursts to a window whose seconds have `weights`."""
+
+    def __init__(self, window: Window, weights: Floats, bursts: Sequence[Burst]) -> None:
+        self.window, self.weights, self.bursts = window, weights, list(bursts)
+        bins = window.bins
+        shapes = [spectrum(burst.shape, bins) for burst in bursts]
+        delays_s = [burst.delay_s for burst in bursts]
+        for at_s in sorted(b.delay_s + click_s for b in bursts for click_s in b.shape.clicks_s):
+            if 0.001 < at_s < bins.size / bins.rate_hz - 0.003 and (
+                len(shapes) == len(bursts) or at_s - delays_s[-1] > _CLOSEST_S
+            ):
+                shapes.append((1000 / (bins.hz - _CLICK_HZ)).astype(complex))
+                delays_s.append(at_s)
+        self.basis = np.reshape(shapes, (-1, len(bins.hz))).T * bins.delayed(delays_s)
+        gram = self.basis.conj().T @ self.basis
+        self.inverse = np.linalg.inv(gram + 1e-9 * np.eye(len(gram)))
+        self.solver = self.basis.conj() @ self.inverse.T
+        self.all_gains: Complexes = window.sides @ self.solver
+        self.gains = self.all_gains[..., : len(bursts)]
+        self.residual: Complexes = window.sides - self.all_gains @ self.basis.T
+        self._left = power(self.residual).sum(axis=0)
+        self.cost = float(weights @ self._left.sum(axis=1))
+        self.rows = float(weights.sum()) * len(window.signs)
+
+    def apart(self, columns: Complexes) -> Complexes:
+        """The part of each column that the model's own cannot make."""
+        return columns - self.basis @ (self.solver.T @ columns)
+
+    def noise(self, shape: Shape) -> float:
+        """The variance of a bin, as found where `shape` has its power: filters colour noise."""
+        emphasis = power(spectrum(shape, self.window.bins))
+        fitted = (self.basis * self.solver).sum(axis=1).real  # each bin's share that is no residual
+        left = self.weights @ self._left / self.rows
+        floor = 1e-9 * self.cost / self.rows + 1e-30
+        return max(float(emphasis @ left / (emphasis @ (1 - fitted))), floor)
+
+    @cached_property
+    def gain_noise(self) -> Floats:
+        variances = [self.noise(burst.shape) for burst in self.bursts]
+        return np.asarray(variances * self.inverse.diagonal().real[: len(self.bursts)])
+
+    @cached_property
+    def powers(self) -> Floats:
+        """Of each burst's gains, less the noise."""
+        return np.asarray(
+            self.weights @ power(self.gains).sum(axis=0) / self.rows - self.gain_noise
+        )
+
+    def explained(self, columns: Complexes) -> Floats:
+        """How far the cost would fall if any one of the columns joined the model."""
+        rows = (self.residual * np.sqrt(self.weights)[:, None]).reshape(-1, len(columns))
+        novel = power(self.apart(columns)).sum(axis=0)
+        fall = ((rows.T @ rows.conj() @ columns) * columns.conj()).real.sum(axis=0)
+        return np.asarray(fall / np.maximum(novel, 0.03 * power(columns).sum(axis=0)))
+
+    def _slopes(self) -> tuple[Floats, Floats, Floats]:
+        """In the delays: the cost's descent, its curvature, and that with the noise's share."""
+        count = len(self.bursts)
+        slopes = self.apart(-2j * np.pi * self.window.bins.hz[:, None] * self.basis[:, :count])
+        weighted = self.gains.conj() * self.weights[:, None]
+        descent = 2 * (weighted * (self.residual @ slopes.conj())).sum(axis=(0, 1)).real
+        moments = weighted.reshape(-1, count).T @ self.gains.reshape(-1, count)
+        overlaps = 2 * slopes.conj().T @ slopes
+        noisy = (overlaps * moments).real
+        shares = np.sqrt(np.maximum(self.powers / (self.powers + self.gain_noise), 0.05))
+        return descent, noisy * np.outer(shares, shares) + 1e-9 * np.diag(noisy.diagonal()), noisy
+
+    @cached_property
+    def delay_sigmas_s(self) -> tuple[Floats, Floats]:
+        """From the envelopes: with the other delays free, and with them fixed."""
+        _, curvature, noisy = self._slopes()
+        noises, inverse = [self.noise(b.shape) for b in self.bursts], np.linalg.pinv(curvature)
+        free = np.abs((inverse @ noisy @ inverse).diagonal()) * noises
+        return np.sqrt(free), np.sqrt(noisy.diagonal() / curvature.diagonal() ** 2 * noises)
+
+    def having(self, bursts: Sequence[Burst]) -> "Model":
+        return Model(self.window, self.weights, bursts)
+
+    def without(self, index: int) -> "Model":
+        return self.having(self.bursts[:index] + self.bursts[index + 1 :])
+
+    def refined(self) -> "Model":
+        """Gauss-Newton on all the delays at once, with the gains projected out."""
+        model = self
+        for _ in range(12 if self.bursts else 0):
+            descent, curvature, _ = model._slopes()
+            moves = np.linalg.solve(curvature + 1e-30 * np.eye(len(descent)), descent)
+            if descent @ moves < 0.02 * model.cost / model.rows / len(model.basis):
+                break
+            moves *= min(1, 0.5e-3 / np.abs(moves).max())
+            for share in (1, 0.4, 0.1):
+                pairs = zip(model.bursts, share * moves, strict=True)
+                moved = model.having([Burst(b.shape, b.delay_s + float(move)) for b, move in pairs])
+                if moved.cost < model.cost:
+                    break
+            else:
+                break
+            model = moved
+        return model
+
+    def reweighted(self) -> "Model":
+        """Seconds that hold speech, a marker or lightning count for less."""
+        left, used = self._left.sum(axis=1), self.weights > 0
+        usual = median(left[used]) + 1e-30
+        weights = used * np.where(left > _OUTLIER * usual, (usual / (left + 1e-30)) ** 2, 1.0)
+        same = np.allclose(weights, self.weights, atol=0.05)
+        return self if same else Model(self.window, weights, self.bursts)
+
+    def significance(self, fall: float, shape: Shape) -> float:
+        """A fall in the cost over the least that counts as a detection."""
+        rows = max(round(self.rows), 2)
+        # The noise is itself estimated, from about six times as many values.
+        return fall / self.noise(shape) / (rows + 1.12 * (threshold(rows, FALSE_ALARM) - rows))
+
+
+def fit_bursts(window: Window, used: Mask, shapes: Sequence[Shape]) -> Model:
+    energy = power(window.sides).sum(axis=(0, 2))
+    usual = 4 * median(energy[used]) + 1e-30
+    model = Model(window, used * np.minimum(usual / (energy + 1e-30), 1) ** 2, [])
+    while len(model.bursts) < _MOST_BURSTS and (larger := _grown(model, shapes)):
+        model = larger.reweighted()
+    if not model.bursts:
+        return model.reweighted()
+    while (index := _doubtful(model)) is not None:
+        model = _best_shapes(model.without(index).refined(), shapes).reweighted()
+    return model.refined()
+
+
+def _grown(model: Model, shapes: Sequence[Shape]) -> Model | None:
+    """The model with the one more burst that helps most, if that is no chance."""
+    bins = model.window.bins
+    delays_s, ramps = scan_grid(bins)
+    allowed = model.window.allows(delays_s)
+    columns = np.hstack([spectrum(shape, bins)[:, None] * ramps[:, allowed] for shape in shapes])
+    falls = model.explained(columns)
+    which, where = divmod(int(np.argmax(falls)), int(allowed.sum()))
+    shape = shapes[which]
+    if model.significance(float(falls.max()), shape) < 0.75:
+        return None
+    larger = model.having([*model.bursts, Burst(shape, float(delays_s[allowed][where]))]).refined()
+    larger = _best_shapes(larger, shapes)
+    if larger.significance(model.cost - larger.cost, larger.bursts[-1].shape) < 1:
+        return None
+    return larger if larger.powers.min() > 0.3 * DYNAMIC_RANGE * larger.powers.max() else None
+
+
+def _best_shapes(model: Model, shapes: Sequence[Shape]) -> Model:
+    """Several short bursts in a row look like one long one until the others are in the fit."""
+    for index, burst in enumerate(model.bursts if len(model.bursts) > 1 else ()):
+        shorter = [s for s in shapes if s.tone_hz == burst.shape.tone_hz and s != burst.shape]
+        for shape in (s for s in shorter if s.length_s < burst.shape.length_s):
+            spare_s = burst.shape.length_s - shape.length_s
+            for move_s in (0, spare_s / 2, spare_s):
+                bursts = list(model.bursts)
+                bursts[index] = Burst(shape, burst.delay_s + move_s)
+                model = min(model, model.having(bursts).refined(), key=lambda m: m.cost)
+    return model
+
+
+def _doubtful(model: Model) -> int | None:
+    """The weakest burst that should not be reported, if there is one."""
+    order = np.argsort(model.powers).tolist()
+    for rank, index in enumerate(order):
+        burst = model.bursts[index]
+        if not model.window.allows(np.array([burst.delay_s]))[0] or _is_rare(model, index):
+            return int(index)
+        if model.powers[index] < DYNAMIC_RANGE * model.powers.max():
+            return int(index)
+        if any(_could_be_part_of(model, index, stronger) for stronger in order[rank + 1 :]):
+            return int(index)
+    for index in order if len(order) > 2 else ():
+        fall = model.without(index).refined().cost - model.cost
+        if model.significance(fall, model.bursts[index].shape) < 1:
+            return int(index)
+    return None
+
+
+def _is_rare(model: Model, index: int) -> bool:
+    """Doubled ticks and speech come in a few seconds only. Even Rayleigh fading is steadier."""
+    powers = power(model.gains[..., index]).sum(axis=0)[model.weights > 0.3]
+    return len(powers) < 5 or median(powers) < 0.08 * float(powers.mean())
+
+
+def _could_be_part_of(model: Model, index: int, stronger: int) -> bool:
+    weak, strong = model.bursts[index], model.bursts[stronger]
+    apart_s = abs(weak.delay_s - strong.delay_s)
+    if apart_s > _RINGING_S:
+        return False
+    alike = weak.shape.tone_hz == strong.shape.tone_hz
+    sigmas_s = model.delay_sigmas_s[0]
+    if alike and apart_s < max(_CLOSEST_S, 3 * math.hypot(sigmas_s[index], sigmas_s[stronger])):
+        return True
+
+    # A filter's echo fades and turns with its parent. Another path has gains of its own.
+    parent = model.gains[..., stronger] * model.weights
+    norms = np.sqrt((parent.conj() * model.gains[..., stronger]).real.sum(axis=1, keepdims=True))
+    parent = parent.conj() / np.maximum(norms, 1e-30)
+    following = float(power((parent * model.gains[..., index]).sum(axis=1)).sum())
+    if following < 0.8 * model.powers[index] * model.rows:
+        return False
+    if alike and (apart_s < 0.5e-3 or model.powers[index] < 0.05 * model.powers[stronger]):
+        return True
+    # It follows. Then believe it only if it leaves nothing else that follows.
+    left = power(np.einsum("sk,skb->sb", parent, model.residual))
+    noise = model.noise(weak.shape)
+    excess, doubt = float(left.sum()) - left.size * noise, 4 * math.sqrt(left.size) * noise
+    own = model.powers[index] * model.rows / model.inverse[index, index].real
+    return bool(excess > doubt + 0.01 * own or doubt > 0.3 * own)

@@ -1,0 +1,84 @@
+"""A frame's narrow channels at 100 S/s, and the carrier as a whole."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.bank import SERIES_RATE_HZ, tone_bank, valid_share
+from dsp.detectors import smooth
+from dsp.jit import Complexes, Floats, Mask
+from dsp.lines import Carrier, fit_line, floor_density, measure_carrier, periodogram, shift
+from receiver.frame import LENGTH_S, MARGIN_S, RATE_HZ, Frame
+
+SPAN_HZ = 20.0
+TIMES_S = (
+    np.arange(LENGTH_S * SERIES_RATE_HZ) / SERIES_RATE_HZ - MARGIN_S
+)  # from the minute's start
+
+
+def minute(shift_s: int = 0) -> slice:
+    """The 60 s that start `shift_s` after the frame's own minute."""
+    return slice((MARGIN_S + shift_s) * SERIES_RATE_HZ, (MARGIN_S + shift_s + 60) * SERIES_RATE_HZ)
+
+
+@dataclass(frozen=True)
+class Slow:
+    frame: Frame
+    noise_density: float
+    share: Floats  # of each value's samples that were valid
+    present: Mask
+    series: Complexes  # of the carrier
+    carrier_noise_density: float
+    carrier: Carrier | None
+
+    @property
+    def centre_hz(self) -> float:
+        return self.carrier.doppler_hz if self.carrier else 0.0
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return (1,) if self.frame.audio else (1, -1)
+
+    def sidebands(self, tones_hz: Sequence[int]) -> dict[int, list[Complexes]]:
+        """For each tone, those of its sidebands that the recording covers, the upper first."""
+        low_hz, high_hz = self.frame.band_hz
+        wanted = [
+            sign * tone_hz
+            for tone_hz in tones_hz
+            for sign in self.signs
+            if low_hz - 10 <= sign * tone_hz <= high_hz + 10
+        ]
+        # Blanking fills a hole with the carrier alone, so a tone loses the hole's share.
+        restore = (self.present / np.maximum(self.share, 0.1)).astype(np.float32)
+        rows = tone_bank(self.frame.samples, RATE_HZ, wanted) * restore if wanted else []
+        found = list(zip(wanted, rows, strict=True))
+        return {hz: [row for at_hz, row in found if abs(at_hz) == hz] for hz in tones_hz}
+
+    def smoothed_carrier(self) -> Complexes:
+        """The carrier with as little noise as its fading allows."""
+        if self.carrier is None or self.carrier.steady:
+            line = fit_line(self.series, self.present, SERIES_RATE_HZ, self.centre_hz, 0)
+            return line.wave(self.present, SERIES_RATE_HZ)
+        cycles = self.centre_hz / SERIES_RATE_HZ
+        bandwidth_hz = min(1 + 4 * self.carrier.spread_hz, 40)
+        still = smooth(shift(self.series, -cycles), SERIES_RATE_HZ, round(bandwidth_hz))
+        return shift(still.astype(np.complex64), cycles) * self.present
+
+
+def local_noise(series: Complexes, present: Mask, noise_density: float) -> float:
+    """The band's noise, unless there is plainly more around this series: speech, or a filter."""
+    frequencies_hz, density = periodogram(series, present, SERIES_RATE_HZ, 0, 1.5 * SPAN_HZ)
+    floor = floor_density(density / np.sinc(frequencies_hz / SERIES_RATE_HZ) ** 4)
+    return floor if floor > 1.25 * noise_density else noise_density
+
+
+def slow_down(frame: Frame, noise_density: float) -> Slow:
+    share = valid_share(frame.valid, RATE_HZ)
+    present = share > 0.55
+    series = tone_bank(frame.samples, RATE_HZ, [0])[0] * present
+    own, carrier, noise = minute(), None, noise_density
+    if not frame.audio and present[own].any():
+        noise = local_noise(series[own], present[own], noise_density)
+        carrier = measure_carrier(series[own], present[own], SERIES_RATE_HZ, noise, 0, SPAN_HZ)
+    return Slow(frame, noise_density, share, present, series, noise, carrier)

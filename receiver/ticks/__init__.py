@@ -1,0 +1,1 @@
+"""Stations that send ticks and tones: WWV, WWVH, BPM and short-wave JJY."""

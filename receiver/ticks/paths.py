@@ -1,0 +1,100 @@
+"""Each path's level and Doppler shift, and whether the carrier holds anything else."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from dsp.bank import SERIES_RATE_HZ
+from dsp.bursts.doppler import Shift, SlowCarrier, burst_times_s, carrier_gains, path_shifts
+from dsp.jit import Floats
+from dsp.lines import fit_line, periodogram
+from dsp.noise import median, power
+from receiver.measurements import Trace
+from receiver.slow import SPAN_HZ, Slow, minute
+from receiver.ticks.locate import Ticks
+
+_FAINTEST_STRAY = 10**-2.5
+_TRACE_STEPS = 2  # for each sample
+
+
+@dataclass(frozen=True)
+class Paths:
+    powers: Floats  # of each path's carrier; in audio, of its tick
+    power_sigmas: Floats
+    shifts: list[Shift | None]
+    stray: bool  # the carrier holds a line that no tick follows
+
+
+def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
+    model, count = ticks.model, len(ticks.timings)
+    sigmas = np.sqrt((2 * np.abs(model.powers) + model.gain_noise) * model.gain_noise / model.rows)
+    powers = np.maximum(model.powers, sigmas)
+    if slow.frame.audio:  # the frame doubles audio, and a sine of peak 1 is 0 dBFS
+        return Paths(powers / 4, sigmas / 4, [None] * count, False)
+    powers, sigmas = powers / depths**2, sigmas / depths**2
+    if slow.carrier is None:
+        return Paths(powers, sigmas, [None] * count, False)
+    own = minute(ticks.first_second)
+    carrier = SlowCarrier(
+        slow.series[own],
+        slow.present[own],
+        SERIES_RATE_HZ,
+        slow.carrier_noise_density,
+        slow.centre_hz,
+    )
+    if count == 1 and slow.carrier.steady and slow.carrier.power < 4 * powers[0]:
+        return Paths(powers, sigmas, [None], False)  # the whole carrier is this path's
+    stray = _has_stray(ticks, carrier, depths, float(powers.max()))
+    scale = 1.0 if stray else _depth_correction(ticks, carrier, depths)
+    return Paths(scale * powers, scale * sigmas, path_shifts(model, carrier, depths), stray)
+
+
+def _depth_correction(ticks: Ticks, carrier: SlowCarrier, depths: Floats) -> float:
+    """Real ticks are seldom as deep as stated: make the paths add up to the carrier."""
+    model = ticks.model
+    gains, used = carrier_gains(model)[0], model.weights > 0.5
+    if len(model.window.signs) == 1:  # the gains' phases mean nothing
+        return 1.0
+    summed = gains[used] @ (1 / depths)
+    values = carrier.at(burst_times_s(model, int(np.argmax(model.powers))))[0][used]
+    match = abs(np.vdot(summed, values)) ** 2 / (power(summed).sum() * power(values).sum())
+    scale = float(power(values).sum() / abs(np.vdot(summed, values))) ** 2
+    sigma = math.sqrt(2 * (1 - min(match, 1)) / match / len(values))
+    return (
+        scale
+        if match > 0.8 and 0.5 < scale < 4 and abs(math.log(scale)) > 3 * sigma + 0.03
+        else 1.0
+    )
+
+
+def _has_stray(ticks: Ticks, carrier: SlowCarrier, depths: Floats, strongest: float) -> bool:
+    """A narrow line in the carrier that the ticks, had it been theirs, would have shown."""
+    model, series = ticks.model, carrier.series
+    gains, noises = carrier_gains(model)
+    used = model.weights > 0.5
+    gains, noise = gains[used] / depths, float(np.sum(noises / depths**2)) / used.sum()
+    for _ in range(len(depths) + 2):
+        line = fit_line(series, carrier.present, carrier.rate_hz, carrier.centre_hz, SPAN_HZ)
+        if line.power < max(_FAINTEST_STRAY * strongest, 40 * noise):
+            return False
+        series = series - line.wave(carrier.present, carrier.rate_hz)
+        around = periodogram(series, carrier.present, carrier.rate_hz, line.frequency_hz, 0.2)[1]
+        if line.snr(float(around.mean())) < 100:  # part of a fading path's spectrum
+            return False
+        turns = np.exp(-2j * np.pi * line.frequency_hz * model.window.times_s[used])
+        if power(turns @ gains / len(turns)).sum() < 0.1 * line.power:
+            return True
+    return False
+
+
+def tick_trace(ticks: Ticks, name: str, own: list[int], audio: bool) -> Trace:
+    """One station's ticks with the others' taken out: their rms envelope over the noise."""
+    model, bins = ticks.model, ticks.model.window.bins
+    sides = model.residual + model.gains[..., own] @ model.basis[:, own].T
+    waves = fft.ifft(sides, _TRACE_STEPS * bins.size) * _TRACE_STEPS * (1 if audio else 2)
+    mean = model.weights @ power(waves).sum(axis=0) / model.rows
+    envelope = np.sqrt(np.maximum(mean - median(np.sort(mean)[: len(mean) // 2]), 0))
+    step_ms = 1e3 / (_TRACE_STEPS * bins.rate_hz)
+    return Trace("tick", name, 1e3 * model.window.start_s, step_ms, envelope.astype(np.float32))
