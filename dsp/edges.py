@@ -1,0 +1,255 @@
+"""When a repeated edge of unknown shape passes half way between its two levels.
+
+An edge is timed best through a kernel about as wide as itself, but a lopsided one then seems late.
+So the kernel is halved step by step, and the width with the least error, bias included, wins.
+Errors come from the scatter between the repeats, so they hold for any noise.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.jit import Complexes, Floats, Mask, kernel
+
+REACH_S = 0.085  # of each level, either side of the edge
+PLATEAU_S = 0.04  # the outer part of that, which gives the level
+WIDEST_S = 0.032
+NARROWEST = 3  # samples
+FEWEST = 6  # repeats
+BIAS_LEFT = 0.3  # by a kernel half as wide
+SLOPE_ERROR = 0.2  # beyond this share, the noise has flattened the edge and errors are not linear
+
+
+@dataclass(frozen=True)
+class Drift:
+    """One belief about how fast the edge slides, in seconds per second."""
+
+    mean: float
+    sigma: float
+    probability: float
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """The edge in each second, as rows of rising amplitude about a half-way level of zero."""
+
+    rows: Floats
+    valid: Mask
+    times_s: Floats  # from the moment for which the edge's time is wanted
+    rate_hz: float
+
+
+@dataclass(frozen=True)
+class Edge:
+    time_s: float  # after the middle of the rows
+    sigma_s: float
+    drift: float
+    width_s: float  # how long it takes at its steepest slope
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The edge through one kernel, in samples."""
+
+    at: float  # in the middle of the repeats
+    drift: float
+    drift_variance: float
+    middle_s: float
+    errors: Floats  # each repeat's share of the error in `at`
+    slope: float
+    slope_error: float
+
+    @property
+    def variance(self) -> float:
+        return _variance(self.errors)
+
+
+def cut_repeats(
+    samples: Complexes,
+    valid: Mask,
+    rate_hz: float,
+    centres: np.ndarray,
+    gains: Complexes,
+    frequency_hz: float,
+    times_s: Floats,
+) -> Repeats:
+    """Cut around each centre, in phase with its gain, which is negated for a falling edge.
+
+    The gains' phases are those in the middle of the samples, and turn at `frequency_hz`.
+    """
+    reach, plateau = round(REACH_S * rate_hz), round(PLATEAU_S * rate_hz)
+    cut = _cut(samples, valid, centres, gains, frequency_hz / rate_hz, reach, plateau)
+    rows, present, whole = cut
+    return Repeats(rows[whole], present[whole], times_s[whole], rate_hz)
+
+
+def time_edge(repeats: Repeats, drifts: Sequence[Drift], narrowest_s: float = 0) -> Edge | None:
+    """The edge as at time zero. It must lie within about 20 ms of the rows' middle."""
+    if len(repeats.rows) < FEWEST:
+        return None
+    rate_hz = repeats.rate_hz
+    width, at, drift = WIDEST_S * rate_hz, 0.0, 0.0
+    fits: list[_Fit] = []
+    while width >= max(NARROWEST, narrowest_s * rate_hz):
+        fit = _converge(repeats, width, at, drift, drifts)
+        if fit is None:
+            break
+        fits.append(fit)
+        if fit.slope_error > SLOPE_ERROR:  # kept, to show the bias of those before it
+            break
+        width, at, drift = width / 2, fit.at, fit.drift
+    if not fits:
+        return None
+    usable = [k for k, fit in enumerate(fits) if fit.slope_error <= SLOPE_ERROR] or [0]
+    best = min(usable, key=lambda k: fits[k].variance + _bias_squared(fits, k, 2))
+    fit = fits[best]
+    variance = fit.variance + _bias_squared(fits, best, 1) + fit.drift_variance * fit.middle_s**2
+    step = float(np.ptp(repeats.rows[:, [0, -1]].mean(axis=0)))
+    return Edge(
+        (fit.at - fit.drift * fit.middle_s) / rate_hz,
+        math.sqrt(variance) / rate_hz,
+        fit.drift / rate_hz,
+        step / fit.slope / rate_hz,
+    )
+
+
+def mean_edge(repeats: Repeats, drift: float) -> Floats:
+    """The rows averaged as at time zero."""
+    axis = np.arange(repeats.rows.shape[1])
+    moves = drift * repeats.times_s * repeats.rate_hz
+    rows = [
+        np.interp(axis + move, axis, row) for move, row in zip(moves, repeats.rows, strict=True)
+    ]
+    return np.asarray(np.mean(rows, axis=0))
+
+
+def _variance(errors: Floats) -> float:
+    """Of a sum, from its terms' scatter. Student's t has heavier tails where they are few."""
+    count = int(np.count_nonzero(errors))
+    return float(errors @ errors) * count / max(count - 4, 1)
+
+
+def _bias_squared(fits: list[_Fit], k: int, sigmas: float) -> float:
+    """Of fit `k`, from how far other kernels move the edge, beyond what noise explains."""
+    this, bias_squared = fits[k], 0.0
+    for j in range(max(k - 1, 0), len(fits)):
+        moved = this.at + this.drift * (fits[j].middle_s - this.middle_s) - fits[j].at
+        excess = moved**2 - sigmas**2 * _variance(this.errors - fits[j].errors)
+        if j != k:
+            bias_squared = max(bias_squared, excess / (1 - BIAS_LEFT ** (j - k)) ** 2)
+    return bias_squared
+
+
+def _converge(
+    repeats: Repeats, width: float, at: float, drift: float, drifts: Sequence[Drift]
+) -> _Fit | None:
+    beliefs = np.array([(d.mean, d.sigma, d.probability) for d in drifts])
+    beliefs[:, :2] *= repeats.rate_hz
+    fit = _newton(repeats.rows, repeats.valid, repeats.times_s, width, at, drift, beliefs)
+    return _Fit(*fit[1:]) if fit[0] else None
+
+
+@kernel
+def _newton(
+    rows: Floats,
+    valid: Mask,
+    times_s: Floats,
+    width: float,
+    at: float,
+    drift: float,
+    beliefs: Floats,
+) -> tuple[bool, float, float, float, float, Floats, float, float]:
+    """Move a line through the repeats until their smoothed values on it average zero."""
+    middle_s, found = times_s.mean(), False
+    for step in range(8):
+        values, slopes, clean = _smoothed(rows, valid, at + drift * (times_s - middle_s), width)
+        if step == 0:  # Lightning on the edge itself spoils a repeat.
+            used = clean if clean.sum() >= max(FEWEST, len(clean) // 2) else np.ones_like(clean)
+            count, moved_s = used.sum(), times_s[used].mean() - middle_s
+        slope, lever_s = slopes[used].mean(), (times_s - middle_s - moved_s) * used
+        if slope <= 0:
+            break
+        late = -values / slope * used
+        move, tilt = late.sum() / count, (late * lever_s).sum() / (lever_s**2).sum()
+        scatter = (late - move - tilt * lever_s) * used
+        tilt_variance = (scatter**2).sum() / (count - 4) / (lever_s**2).sum() + 1e-12
+        likeliest, drift_variance = _weigh(drift + tilt, tilt_variance, beliefs)
+        at += min(max(move, -width / 2), width / 2) - (likeliest - drift) * moved_s
+        found = abs(move) + abs(likeliest - drift) * np.abs(lever_s).max() < 0.01 * width
+        drift = likeliest
+        if found:
+            break
+    if not found:
+        return False, at, drift, 0.0, middle_s, values, slope, 0.0
+    slope_error = slopes[used].std() / math.sqrt(count - 1) / slope
+    at, middle_s = at + drift * moved_s, middle_s + moved_s
+    return True, at, drift, drift_variance, middle_s, scatter / count, slope, slope_error
+
+
+@kernel
+def _weigh(measured: float, variance: float, beliefs: Floats) -> tuple[float, float]:
+    """The mean and variance of the drift, given a measurement and a mixture of Gaussian beliefs."""
+    means, priors = beliefs[:, 0], beliefs[:, 1] ** 2
+    totals = priors + variance
+    logs = np.log(beliefs[:, 2]) - 0.5 * ((measured - means) ** 2 / totals + np.log(totals))
+    odds = np.exp(logs - logs.max())
+    each = means + (measured - means) * priors / totals
+    mean = (odds * each).sum() / odds.sum()
+    return mean, (odds * ((each - mean) ** 2 + priors * variance / totals)).sum() / odds.sum()
+
+
+@kernel
+def _smoothed(rows: Floats, valid: Mask, at: Floats, width: float) -> tuple[Floats, Floats, Mask]:
+    """Each row's value and slope through the kernel (1 - u^2)^3, and whether none was missing."""
+    count, size = rows.shape
+    values, slopes, clean = np.zeros(count), np.zeros(count), np.zeros(count, np.bool_)
+    scale = np.float32(1 / width)
+    for k in range(count):
+        centre = at[k] + size // 2
+        first = min(max(math.ceil(centre - width), 0), size)
+        last = min(max(math.floor(centre + width) + 1, 0), size)
+        row, present, start = rows[k, first:last], valid[k, first:last], np.float32(first - centre)
+        value = slope = lost = np.float32(0)
+        for n in range(len(row)):
+            u = (start + np.float32(n)) * scale
+            bell = np.float32(1) - u * u
+            value += row[n] * bell * bell * bell
+            slope += row[n] * bell * bell * u
+            lost += np.float32(not present[n]) * bell * bell * bell
+        area = width * 32 / 35
+        values[k], slopes[k], clean[k] = value / area, 6 * slope / width / area, lost < 0.01 * area
+    return values, slopes, clean
+
+
+@kernel
+def _cut(
+    samples: Complexes,
+    valid: Mask,
+    centres: np.ndarray,
+    gains: Complexes,
+    cycles: float,
+    reach: int,
+    plateau: int,
+) -> tuple[Floats, Mask, Mask]:
+    count, size = len(centres), 2 * reach + 1
+    rows, present = np.zeros((count, size), np.float32), np.zeros((count, size), np.bool_)
+    whole = np.zeros(count, np.bool_)
+    turns = np.exp(-2j * np.pi * cycles * np.arange(-reach, reach + 1)).astype(np.complex64)
+    for k in range(count):
+        first = centres[k] - reach
+        if first < 0 or first + size > len(samples):
+            continue
+        phase = np.exp(-2j * np.pi * cycles * (centres[k] - len(samples) / 2))
+        gain = np.complex64(np.conj(gains[k]) * phase)
+        row, source, good = rows[k], samples[first : first + size], valid[first : first + size]
+        for n in range(size):
+            row[n], present[k, n] = (source[n] * turns[n] * gain).real, good[n]
+        before, after = good[:plateau], good[-plateau:]
+        whole[k] = min(before.sum(), after.sum()) > plateau / 2 and good.sum() > 0.7 * size
+        if whole[k]:
+            early = (row[:plateau] * before).sum() / before.sum()
+            late = (row[-plateau:] * after).sum() / after.sum()
+            row -= np.float32((early + late) / 2)
+    return rows, present, whole
