@@ -18,6 +18,7 @@ class SourceOptions:
     receiver: str | None = None
     time_error_s: float | None = None
     format: str | None = None
+    swap_iq: bool = False
     start_ns: int | None = None
     direct_sampling: str | None = None  # "q", "i" or "off"; None goes by the tuner
     bias_tee: bool = False

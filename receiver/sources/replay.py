@@ -11,6 +11,8 @@ from receiver.sources.source import Event, Gap, Notice, Source
 
 
 class Replay(Source):
+    is_live = False
+
     def __init__(self, label: str, path: Path, options: SourceOptions) -> None:
         super().__init__(label)
         overrides = Overrides(
@@ -18,6 +20,7 @@ class Replay(Source):
             rate_hz=options.rate_hz,
             start_ns=options.start_ns,
             format=options.format,
+            swap_iq=options.swap_iq,
             time_error_s=options.time_error_s,
             receiver=options.receiver,
             gain_db=options.gain_db,

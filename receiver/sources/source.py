@@ -28,6 +28,7 @@ Event = Block | Gap | Notice | None  # None: nothing has come for a moment
 
 class Source(ABC):
     label: str  # SOURCE without its password
+    is_live = True
     simulated = False
     site: tuple[float, float] | None = None
 

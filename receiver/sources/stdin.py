@@ -10,8 +10,7 @@ import numpy as np
 from receiver.blocks import SampleKind, Segment
 from receiver.errors import InputError
 from receiver.recordings.facts import REAL_RF_FROM_HZ
-from receiver.recordings.headerless import layout_named
-from receiver.recordings.samples import Layout
+from receiver.recordings.samples import Layout, layout_named, swap_iq
 from receiver.recordings.wav import EXTENSIBLE, NUMBERS
 from receiver.sources.options import SourceOptions
 from receiver.sources.radio import READ_TIMEOUT_S, Chunk, Radio
@@ -78,10 +77,8 @@ class Stdin(Radio):
         elif center_hz == 0 or (center_hz is None and self.rate_hz >= REAL_RF_FROM_HZ):
             kind, center_hz = SampleKind.REAL, 0.0
         else:
-            kind, center_hz = (
-                SampleKind.AUDIO,
-                center_hz or (wanted[0] if len(wanted) == 1 else None),
-            )
+            kind = SampleKind.AUDIO
+            center_hz = center_hz or (wanted[0] if len(wanted) == 1 else None)
         if center_hz is None:
             raise InputError("stdin does not say what was tuned. Add, say, --center 10MHz.")
         gain_db = self._options.gain_db
@@ -98,7 +95,8 @@ class Stdin(Radio):
         # At most a tenth of a second, so that blocks stay short however much is waiting.
         whole = size * min(len(self._pending) // size, max(round(self.rate_hz / 10), 1))
         raw, self._pending = self._pending[:whole], self._pending[whole:]
-        return Chunk(self._layout.decode(np.frombuffer(raw, np.uint8)))
+        samples = self._layout.decode(np.frombuffer(raw, np.uint8))
+        return Chunk(swap_iq(samples) if self._options.swap_iq and self._layout.iq else samples)
 
     def close(self) -> None:
         """The pipe is not ours to close."""
