@@ -19,7 +19,7 @@ from skytick.commands.info import overrides
 from skytick.export import describe, export_tables
 from skytick.progress import Progress, silent
 from skytick.store import FILE_NAME, Store
-from skytick.store.upkeep import Part, gather
+from skytick.store.upkeep import Part, annotate, gather
 from skytick.summary import Summary
 from skytick.tables import Tables
 from skytick.units import Position, parse_frequency, parse_site
@@ -153,13 +153,15 @@ def _publish(
     stations = options.stations and Path(options.stations).read_text(encoding="utf-8-sig")
     folder.staging.mkdir()
     progress("Gathering", None)
-    gather(folder.staging / FILE_NAME, parts, {"stations": stations, "skipped": outcome.skipped})
+    gather(folder.staging / FILE_NAME, parts)
+    annotate(folder.staging / FILE_NAME, stations=stations, skipped=outcome.skipped)
     with Store(folder.staging) as store:
         tables = Tables(store, outcome.calibrator)
         outcome.summary = export_tables(tables, folder.staging, progress)
         recordings, outcome.simulated = store.recordings(), store.simulated
         outcome.warnings = [warning for found in recordings for warning in found["warnings"]]
         outcome.warnings += outcome.summary.warnings() + outcome.calibrator.warnings
+        annotate(store.file, warnings=outcome.summary.warnings())
         if options.report:
             from skytick.report import write_report
 

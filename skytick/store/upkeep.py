@@ -81,7 +81,7 @@ def shrink(folder: Path) -> bool:
     return False
 
 
-def gather(file: Path, parts: Iterable[Part], meta: dict[str, Any]) -> None:
+def gather(file: Path, parts: Iterable[Part]) -> None:
     """Make a store from other stores' recordings."""
     with closing(open_to_write(file, scratch=True)) as db, explaining(file):
         for part in parts:
@@ -91,7 +91,12 @@ def gather(file: Path, parts: Iterable[Part], meta: dict[str, Any]) -> None:
                 copied = last_id(db, "main.recording")
                 db.execute("UPDATE main.recording SET name = ? WHERE id = ?", (part.name, copied))
             db.execute("DETACH part")
-        db.execute("PRAGMA synchronous = FULL")  # the last commit takes it all to the disk
+
+
+def annotate(file: Path, **meta: Any) -> None:
+    """Add metadata to a gathered store, and take all of it safely to the disk."""
+    with closing(open_to_write(file, scratch=True)) as db:
+        db.execute("PRAGMA synchronous = FULL")
         with transaction(db, file):
             insert(db, "meta", [(key, json.dumps(value)) for key, value in meta.items()])
 
