@@ -6,7 +6,7 @@ or NaN where the rules give none.
 
 import calendar
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -140,6 +140,15 @@ def recent_medians(hourly: Hourly, before_s: int) -> Medians:
     return _medians(hourly.between(end_s - ROTATION_DAYS * DAY_S, end_s))
 
 
+def reference_medians(hourly: Hourly, year: int, month: int) -> Medians:
+    """What a month is graded against: its own medians, or the last 27 days' while it has none."""
+    own, (start_s, end_s) = monthly_medians(hourly, year, month), month_span_s(year, month)
+    measured = np.flatnonzero(hourly.between(start_s, end_s).marks != MISSING)
+    recent = recent_medians(hourly, start_s + HOUR_S * (int(measured.max(initial=0)) + 1))
+    pairs = zip(astuple(own), astuple(recent), strict=True)
+    return Medians(*(np.where(own.days >= MEDIAN_DAYS, *pair) for pair in pairs))
+
+
 def _medians(whole_days: Hourly) -> Medians:
     first_hour = whole_days.start_s // HOUR_S % 24
     level_db = np.roll(whole_days.level_db.reshape(-1, 24), first_hour, axis=1)
@@ -183,7 +192,7 @@ def indices_by_month(hourly: Hourly) -> Indices:
     result = Indices(np.full(count, np.nan), np.full(count, MISSING))
     for month in hourly.months():
         start_s, end_s = np.clip(month_span_s(*month), hourly.start_s, hourly.end_s).tolist()
-        part = hourly_indices(hourly.between(start_s, end_s), monthly_medians(hourly, *month))
+        part = hourly_indices(hourly.between(start_s, end_s), reference_medians(hourly, *month))
         hours = slice((start_s - hourly.start_s) // HOUR_S, (end_s - hourly.start_s) // HOUR_S)
         result.values[hours], result.marks[hours] = part.values, part.marks
     return result

@@ -55,7 +55,7 @@ class Budget:
     auroral_hops: Floats
 
     def field_dbuv_m(self, constants: Constants = FITTED) -> Floats:
-        return (
+        return np.asarray(
             self.clear_dbuv_m
             - constants.other_loss_db
             - constants.absorption_scale * self.absorption_db
@@ -96,7 +96,10 @@ def _mode(layers: Layers, mhz: Floats, layer: str, count: int) -> Mode:
     blocked = elevation_deg < LOWEST_ELEVATION_DEG - 1e-6
     muf_of_ray_mhz = np.where(blocked, np.nan, muf_mhz)
     if layer == "F" and distance_km <= E_REACH_KM:
-        blocked = blocked | (mhz < screening_mhz(layers, count))
+        # Only while an E mode can take over: else a dip opens at dawn that no receiver sees.
+        first_e = hops.fewest_hops(distance_km, E_HEIGHT_KM, LOWEST_ELEVATION_DEG)
+        screened = mhz < np.minimum(screening_mhz(layers, count), e_muf_mhz(layers, first_e))
+        blocked = blocked | screened
     clear_dbuv_m = (
         FREE_SPACE_DBUV_M
         - 20 * np.log10(hops.slant_km(distance_km, height_km, count))
@@ -134,7 +137,7 @@ class Prediction:
     def mode_fields_dbuv_m(self) -> Floats:
         """By mode and hour; minus infinity for a ray that is screened or too low."""
         fields = np.array([mode.budget.field_dbuv_m()[0] for mode in self.modes])
-        return fields + 10 * math.log10(self.power_kw)
+        return np.asarray(fields + 10 * math.log10(self.power_kw))
 
     @property
     def field_dbuv_m(self) -> Floats:

@@ -21,7 +21,7 @@ WORTH_A_TERM = 0.9  # A longer form must cut the error by a tenth.
 
 @dataclass(frozen=True)
 class SunspotFit:
-    """level = c0 + c1 R + c2 R² + c3 cos(t) + c4 sin(t), with t = 30° for each month after January."""
+    """level = c0 + c1 R + c2 R² + c3 cos(t) + c4 sin(t), t being 30° a month from January."""
 
     form: str
     coefficients: Floats

@@ -55,4 +55,5 @@ def _by_hour(
 
 def _chance_above(median_mhz: Floats, frequency_mhz: float) -> Floats:
     """By a logistic law in the logarithm, whose standard deviation is DAY_TO_DAY."""
-    return 1 / (1 + (frequency_mhz / median_mhz) ** (math.pi / math.sqrt(3) / DAY_TO_DAY))
+    steepness = math.pi / math.sqrt(3) / DAY_TO_DAY
+    return np.asarray(1 / (1 + (frequency_mhz / median_mhz) ** steepness))

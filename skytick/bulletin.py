@@ -1,7 +1,7 @@
 """The bulletin: each circuit's hours graded, the days' figures, and the forecasts."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,11 +34,9 @@ def hourly_of(minutes: Minutes, quasi_peak: bool = True) -> Hourly:
     kind = minutes.circuit.kind
     heard = np.isfinite(minutes.level_db) | np.isfinite(minutes.quasi_peak_db)
     # A stray quasi-peak, from one recording among Grape files, must not set the scale of all.
-    hours_with = (
-        np.unique(minutes.time_s[m] // HOUR_S) for m in (np.isfinite(minutes.quasi_peak_db), heard)
-    )
-    with_peak, with_any = map(len, hours_with)
-    quasi_peak = quasi_peak and kind != "carrier" and 2 * with_peak > with_any
+    hour = minutes.time_s // HOUR_S
+    usual = 2 * len(set(hour[np.isfinite(minutes.quasi_peak_db)])) > len(set(hour[heard]))
+    quasi_peak = quasi_peak and usual and kind != "carrier"
     level_db = minutes.quasi_peak_db if quasi_peak else minutes.level_db
     noise_db = (
         minutes.noise_db_hz + NOISE_BANDWIDTH_DB + SIDEBAND_DB * (quasi_peak and kind == "tick")
@@ -150,17 +148,20 @@ def make_bulletin(every: Sequence[Minutes]) -> Bulletin:
 
 
 def _median_needs(circuits: Sequence[Graded]) -> list[str]:
-    needs = []
+    labels = defaultdict(list)
     for graded in circuits:
         for year, month in graded.hourly.months()[-1:]:
             days = indices.monthly_medians(graded.hourly, year, month).days
-            if short := int((days < indices.MEDIAN_DAYS).sum()):
-                hours = "" if short == 24 else f" at {short} of the 24 hours"
-                needs.append(
-                    f"{graded.label} needs {more_days(indices.MEDIAN_DAYS - int(days.min()))} in "
-                    f"{year}-{month:02} for the month's medians and indices{hours}."
-                )
-    return needs
+            if not (short := int((days < indices.MEDIAN_DAYS).sum())):
+                continue
+            hours = "" if short == 24 else f" for {short} of the 24 hours"
+            more = more_days(indices.MEDIAN_DAYS - int(days.min()))
+            reference = indices.reference_medians(graded.hourly, year, month)
+            borrowed = reference.days.min() >= indices.MEDIAN_DAYS
+            meanwhile = "those of the last 27 days stand in" if borrowed else "indices are lacking"
+            need = f"the medians of {year}-{month:02}{hours} need {more}. Until then {meanwhile}."
+            labels[need].append(graded.label)
+    return [f"{', '.join(names)}: {need}" for need, names in labels.items()]
 
 
 def _recurrence_needs(series: Sequence[Hourly], issued_s: int) -> list[str]:

@@ -74,7 +74,8 @@ def _cells(
     grid = np.array(list(rotations.values()))
     axes.imshow(grid, cmap="RdBu", vmin=middle - span, vmax=middle + span, aspect="auto", alpha=0.6)
     for row, column in np.argwhere(np.isfinite(grid)):
-        axes.text(column, row, label(grid[row, column]), ha="center", va="center", size=7)
+        value = label(grid[row, column])
+        axes.text(column, row, value, ha="center", va="center", size=7, in_layout=False)
     axes.set_yticks(range(len(grid)), map(text.rotation_label, rotations), size=8)
     axes.set_title(title)
     axes.grid(False)
@@ -87,7 +88,7 @@ def _hours_plot(graded: Graded, issued_s: int) -> Figure:
     median_db = np.full(len(time_s), np.nan)
     for month in hourly.months()[-2:]:
         inside = np.digitize(time_s, indices.month_span_s(*month)) == 1
-        by_hour = indices.monthly_medians(hourly, *month).level_db
+        by_hour = indices.reference_medians(hourly, *month).level_db
         median_db[inside] = by_hour[time_s[inside] // HOUR_S % 24]
     ran_s = time_s[hourly.marks != indices.MISSING]
     last_s = ran_s[-1] if len(ran_s) else issued_s

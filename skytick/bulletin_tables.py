@@ -14,6 +14,7 @@ from skytick.series import Circuit
 from skytick.units import format_time
 
 Rows = Iterator[tuple[str, ...]]
+FORMAT_VERSION = "1"
 CIRCUIT = "frequency_hz station latitude_deg longitude_deg"
 STATES = {
     indices.SIGNAL: "signal",
@@ -29,15 +30,17 @@ def circuit_cells(circuit: Circuit) -> tuple[str, ...]:
 
 
 def write_table(path: Path, header: str, rows: Rows) -> None:
-    columns = header.split()
-    write_rows(path, columns, (dict(zip(columns, row, strict=True)) for row in rows))
+    columns = [*header.split(), "format_version"]
+    cells = ((*row, FORMAT_VERSION) for row in rows)
+    write_rows(path, columns, (dict(zip(columns, row, strict=True)) for row in cells))
 
 
 def write_tables(bulletin: Bulletin, out: Path) -> None:
     tables = {
         "hourly": (f"time_utc {CIRCUIT} level_db unit state index mark", _hourly),
         "medians": (
-            f"month hour_utc {CIRCUIT} median_db lower_quartile_db upper_quartile_db unit days state",
+            f"month hour_utc {CIRCUIT} median_db lower_quartile_db upper_quartile_db unit days "
+            "state",
             _medians,
         ),
         "six_hour": (f"time_utc {CIRCUIT} index mark missing_hours", _six_hour),
@@ -102,9 +105,8 @@ def _dates(bulletin: Bulletin) -> Iterator[tuple[int, tuple[str, ...]]]:
 
 
 def _daily(bulletin: Bulletin) -> Rows:
-    counted = sum(np.isfinite(g.periods.values).reshape(-1, 4) * 1 for g in bulletin.circuits)
-    uncertain = sum((g.periods.marks == "U").reshape(-1, 4) * 1 for g in bulletin.circuits)
-    counts = np.sum([counted, uncertain], axis=2).T
+    kinds = [(np.isfinite(g.periods.values), g.periods.marks == "U") for g in bulletin.circuits]
+    counts = np.sum(kinds, axis=0).reshape(2, -1, 4).sum(axis=2).T
     for day, date in _dates(bulletin):
         mean = bulletin.daily_index[day]
         disturbed = "" if math.isnan(mean) else "yes" if mean <= indices.DISTURBED else "no"

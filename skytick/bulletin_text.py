@@ -103,9 +103,7 @@ def scores_sheet(bulletin: Bulletin) -> Sheet:
     if not rows:
         note = f"No forecast can be scored yet: that takes {indices.MEDIAN_DAYS + 1} days in a row."
     elif disturbed < FEW_DISTURBANCES:
-        note += (
-            f" Only {disturbed} of these days were disturbed, too few for the scores to say much."
-        )
+        note += f" Disturbed days among these: {disturbed}, too few for the scores to say much."
     header = ("forecast", "by", "cases", "hits", "misses", "false", "A", "B", "R")
     return Sheet("Past forecasts", header, rows, note, words=2)
 

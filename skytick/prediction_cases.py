@@ -149,10 +149,16 @@ class Case:
         return np.array([fit.level_db(*when) if fit else math.nan for fit in self.fits])
 
     @property
+    def mid_hour_dbuv_m(self) -> Floats:
+        """The prediction at half past, which is where an hour's median stands."""
+        on_the_hour = self.prediction.field_dbuv_m
+        return (on_the_hour + np.roll(on_the_hour, -1)) / 2
+
+    @property
     def shift_db(self) -> float:
         """What lays levels with no calibration over the prediction. Then only shapes compare."""
         levels_db = self.measured_db if self.measured else self.fitted_db
-        apart_db = (self.prediction.field_dbuv_m - levels_db)[np.isfinite(levels_db)]
+        apart_db = (self.mid_hour_dbuv_m - levels_db)[np.isfinite(levels_db)]
         return (
             float(np.median(apart_db)) if len(apart_db) and self.subject.unit != CALIBRATED else 0.0
         )

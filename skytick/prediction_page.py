@@ -12,7 +12,7 @@ from skytick import pages
 from skytick.bulletin import CALIBRATED
 from skytick.pages import COLOURS, GREY
 from skytick.prediction_cases import Case, month_name
-from skytick.prediction_tables import describe, hours_sheet
+from skytick.prediction_tables import describe, hour_flags, hours_sheet
 
 HOURS = np.arange(24)
 SHOWN_DB = 70.0  # below the day's best: daytime absorption can run to hundreds of dB
@@ -38,7 +38,8 @@ def _plot(case: Case) -> Figure:
     predicted = prediction.field_dbuv_m
     fields.plot(HOURS, predicted, color=COLOURS[0], lw=2, label=f"predicted ± {FIELD_SIGMA_DB} dB")
     spread = predicted - FIELD_SIGMA_DB, predicted + FIELD_SIGMA_DB
-    fields.fill_between(HOURS, *spread, color=COLOURS[0], alpha=0.12, lw=0)
+    checked = ["weak" not in flags for flags in hour_flags(case)]
+    fields.fill_between(HOURS, *spread, where=checked, color=COLOURS[0], alpha=0.12, lw=0)
     _lay_measurement(fields, case)
     lowest = np.nanmin(case.measured_db + case.shift_db - 10, initial=predicted.max() - SHOWN_DB)
     fields.set_ylim(bottom=max(fields.get_ylim()[0], lowest))

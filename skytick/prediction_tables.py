@@ -121,7 +121,7 @@ def describe(case: Case) -> list[str]:
 
 
 def _comparison(case: Case) -> str:
-    excess_db = case.measured_db + case.shift_db - case.prediction.field_dbuv_m
+    excess_db = case.measured_db + case.shift_db - case.mid_hour_dbuv_m
     excess_db = excess_db[np.isfinite(excess_db)]
     if not len(excess_db):
         return "Nothing measured is shown: a median needs the signal on 5 days of the month."
@@ -137,10 +137,11 @@ def _comparison(case: Case) -> str:
 def _own_fit(case: Case) -> str:
     fits = [fit for fit in case.fits if fit]
     if not fits:
+        count = max(FEWEST_MONTHS - len(case.subject.measured_months()), 0)
+        more = f"{count} more measured month{'s' * (count > 1)}, and " * (count > 0)
         return (
-            f"A fit of this station's medians to sunspots needs {FEWEST_MONTHS} measured months with "
-            f"different numbers in SILSO's file (--sunspots FILE). "
-            f"Months measured: {len(case.subject.measured_months())}."
+            f"A fit of this station's own medians to sunspots needs {more}a different number "
+            f"for each of {FEWEST_MONTHS} measured months in SILSO's file (--sunspots FILE)."
         )
     months, error_db = max(fit.months for fit in fits), np.median([fit.error_db for fit in fits])
     caution = " With less than a year, the seasons pass for sunspots." * (months < 12)

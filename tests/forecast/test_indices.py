@@ -180,3 +180,10 @@ def test_each_month_and_hour_has_its_own_median():
     assert set(shown(indices.indices_by_month(hourly))) == {"4"}
     recent = indices.recent_medians(hourly, MARCH_S + 20 * DAY_S + 34_000)
     assert recent.level_db.tolist() == [3.0 * hour for hour in range(24)]
+
+
+def test_a_young_month_is_graded_against_the_days_before_it():
+    time_s = MARCH_S + 3600 * np.arange(24 * 33)
+    hourly = Hourly.of(time_s, -20.0 * (time_s >= MARCH_S + 32 * DAY_S))
+    assert np.isnan(indices.monthly_medians(hourly, 2025, 4).level_db).all()
+    assert shown(indices.indices_by_month(hourly))[-48:] == ["4"] * 24 + ["2"] * 24

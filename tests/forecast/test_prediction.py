@@ -94,6 +94,11 @@ def test_low_bands_open_by_night_and_high_ones_by_day():
     assert low[night] == pytest.approx(104.8 - 20 * np.log10(2700) - 11, abs=5)
 
 
+def test_no_dip_opens_between_the_f_and_e_modes_at_dawn():
+    field = predict_field(WWV, NEWARK, 10e6, 2022, 7, 69)
+    assert field[12] > field[13] > field[14]
+
+
 def test_muf_at_vertical_incidence_and_at_3000_km():
     overhead = layers.path_layers(WWV, WWV, 2020, 3, 50)
     expected = overhead.fof2_mhz[:, :1] + overhead.gyro_mhz[:, :1] / 2  # the extraordinary wave
