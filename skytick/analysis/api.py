@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from receiver.errors import InputError
-from skytick.analysis.run import Options, run
+from skytick.analysis.choices import Options
+from skytick.analysis.run import run
 from skytick.columns import Column
 from skytick.store import Store
 from skytick.tables import LAYOUTS, Tables

@@ -1,97 +1,24 @@
 """One whole analysis, as the command and the Python function both run it."""
 
-import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 
 from receiver.errors import InputError
-from receiver.recordings import Task, find_tasks
-from receiver.settings import Settings
-from receiver.stations import load_stations
+from receiver.stations import SAME_FREQUENCY_HZ
+from skytick.analysis.choices import Options
 from skytick.analysis.folder import Folder
 from skytick.analysis.jobs import Job
 from skytick.analysis.workers import core_count, run_jobs
 from skytick.calibrated import Calibrator
-from skytick.commands.info import overrides
 from skytick.export import describe, export_tables
 from skytick.progress import Progress, silent
 from skytick.store import FILE_NAME, Store
 from skytick.store.upkeep import Part, annotate, gather
 from skytick.summary import Summary
 from skytick.tables import Tables
-from skytick.units import Position, parse_frequency, parse_site
-
-Frequency = str | float
-MOST_PPM = 1000
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The flags of `skytick analyze`, as typed or as numbers."""
-
-    site: str | Position | None = None
-    frequency: Frequency | Iterable[Frequency] | None = None
-    report: bool = True
-    center: Frequency | None = None
-    rate: Frequency | None = None
-    start: str | datetime | None = None
-    format: str | None = None
-    timezone: str | None = None
-    swap_iq: bool = False
-    time_error: float | None = None
-    ppm: float | None = None
-    reference: Frequency | None = None
-    calibration: str | Path | None = None
-    receiver: str | None = None
-    gain_setting: float | None = None
-    stations: str | Path | None = None
-    quasi_peak_interval: float = Settings.quasi_peak_interval_s
-    quasi_peak_bandwidth: float = Settings.quasi_peak_bandwidth_hz
-    jobs: int | None = None
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        limits = {
-            "--ppm": (self.ppm, -MOST_PPM, MOST_PPM),
-            "--jobs": (self.jobs, 1, math.inf),
-            "--quasi-peak-interval": (self.quasi_peak_interval, 0.1, 60),
-            "--quasi-peak-bandwidth": (self.quasi_peak_bandwidth, 0.1, 40),
-        }
-        for flag, (value, low, high) in limits.items():
-            if value is not None and not low <= value <= high:
-                span = f"{low} or more" if high == math.inf else f"from {low} to {high}"
-                raise InputError(f"{flag} is {value}. Give a number that is {span}.")
-
-    def settings(self) -> Settings:
-        given = (
-            [self.frequency] if isinstance(self.frequency, str | float | int) else self.frequency
-        )
-        return Settings(
-            frequencies_hz=tuple(sorted(set(map(parse_frequency, () if given is None else given)))),
-            stations=load_stations(Path(self.stations) if self.stations else None),
-            ppm=self.ppm,
-            reference_hz=None if self.reference is None else parse_frequency(self.reference),
-            quasi_peak_interval_s=self.quasi_peak_interval,
-            quasi_peak_bandwidth_hz=self.quasi_peak_bandwidth,
-            traces=self.report,
-        )
-
-    def tasks(self, inputs: Sequence[str | Path]) -> list[Task]:
-        given = overrides(
-            center=None if self.center is None else str(self.center),
-            rate=None if self.rate is None else str(self.rate),
-            start=None if self.start is None else str(self.start),
-            format=self.format,
-            timezone=self.timezone,
-            swap_iq=self.swap_iq,
-            time_error=self.time_error,
-            receiver=self.receiver,
-            gain_setting=self.gain_setting,
-        )
-        return find_tasks(inputs, given)
+from skytick.units import format_frequency, parse_site
 
 
 @dataclass
@@ -150,6 +77,7 @@ def _publish(
     outcome: Outcome,
     progress: Progress,
 ) -> None:
+    wanted_hz = options.frequencies_hz()
     stations = options.stations and Path(options.stations).read_text(encoding="utf-8-sig")
     folder.staging.mkdir()
     progress("Gathering", None)
@@ -160,8 +88,9 @@ def _publish(
         outcome.summary = export_tables(tables, folder.staging, progress)
         recordings, outcome.simulated = store.recordings(), store.simulated
         outcome.warnings = [warning for found in recordings for warning in found["warnings"]]
-        outcome.warnings += outcome.summary.warnings() + outcome.calibrator.warnings
-        annotate(store.file, warnings=outcome.summary.warnings())
+        overall = _unmeasured(store, wanted_hz) + outcome.summary.warnings()
+        annotate(store.file, warnings=overall)
+        outcome.warnings += overall + outcome.calibrator.warnings
         if options.report:
             from skytick.report import write_report
 
@@ -171,3 +100,16 @@ def _publish(
             write_report(store, folder.staging, calibration=outcome.calibrator, title=title)
         about = describe(tables) | {"warnings": outcome.warnings, "skipped": outcome.skipped}
     folder.publish(about)
+
+
+def _unmeasured(store: Store, wanted_hz: tuple[float, ...]) -> list[str]:
+    """Why a recording, or a frequency that was asked for, has no rows."""
+    sources = store.sources()
+    with_rows = set(sources["recording"])
+    cause = "" if wanted_hz else ", or no known station is in its band. If so, add --frequency"
+    empty = [r["name"] for r in store.recordings() if r["name"] not in with_rows]
+    return [f"{name} gave no rows: it is too short{cause}." for name in empty] + [
+        f"{format_frequency(hz)} has no rows. Check that it lies within a recording's band."
+        for hz in wanted_hz
+        if not any(abs(sources["frequency_hz"] - hz) < SAME_FREQUENCY_HZ)
+    ]

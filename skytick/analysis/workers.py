@@ -1,6 +1,5 @@
 """Running jobs here, in local processes or on a Dask cluster. All three write the same parts."""
 
-import errno
 import os
 import signal
 import sys
@@ -90,7 +89,7 @@ def _pool(processes: int) -> Iterator[Any]:
             yield pool.submit
         except BrokenProcessPool as error:
             message = f"A worker process was killed, perhaps for lack of memory. {_RESUME}"
-            raise OSError(errno.ECHILD, f"{message}, with fewer --jobs.") from error
+            raise OSError(f"{message}, with fewer --jobs") from error
         except BaseException:
             stopper.close()
             raise
@@ -113,9 +112,11 @@ def _cluster(address: str, progress: Progress) -> Iterator[Any]:
     try:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
+        from distributed.comm import normalize_address, resolve_address
     except ImportError:
         raise InputError('--scheduler needs Dask. Run: pip install ".[cluster]"') from None
     try:
+        resolve_address(normalize_address(address))  # a client would take long to object
         client: Any = Client(address, timeout=CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
@@ -133,5 +134,4 @@ def _cluster(address: str, progress: Progress) -> Iterator[Any]:
                 f"The scheduler at {address} has no worker. Start one: dask worker {address}"
             ) from error
         except (KilledWorker, FutureCancelledError) as error:
-            message = f"The cluster at {address} gave up: {error} {_RESUME}."
-            raise OSError(errno.ECONNABORTED, message) from error
+            raise OSError(f"The cluster at {address} gave up: {error} {_RESUME}") from error

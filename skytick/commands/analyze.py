@@ -57,7 +57,8 @@ def command(
     An option overrides what a file says. A run that was interrupted resumes where it stopped.
     """
     flags = {k: v for k, v in locals().items() if k not in ("recordings", "out", "no_report")}
-    from skytick.analysis.run import Options, run
+    from skytick.analysis.choices import Options
+    from skytick.analysis.run import run
 
     with progress_bar() as progress:
         outcome = run(recordings, out, Options(**flags, report=not no_report), progress)

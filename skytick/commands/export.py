@@ -47,6 +47,7 @@ def command(
     The store holds raw values, so a new calibration or site corrects old data too.
     """
     from skytick.store import Store
+    from skytick.store.database import make_folder
     from skytick.tables import Tables
 
     if format.lower() not in ("tables", "grape"):
@@ -54,10 +55,9 @@ def command(
     since_s, until_s = (None if time is None else parse_time_s(time) for time in (since, until))
     if since_s is not None and until_s is not None and since_s >= until_s:
         raise InputError(f"--since {since} is not before --until {until}. Exchange them.")
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file. Name a folder, which is made if need be.")
     with Store(store) as opened:
         tables = Tables(opened, calibration, None if site is None else parse_site(site))
+        make_folder(out)
         if format.lower() == "tables":
             _tables(tables, out, since_s, until_s)
         else:
@@ -90,7 +90,6 @@ def _day_files(
     tables: "Tables", station: dict[str, Any], out: Path, since_s: "Limit", until_s: "Limit"
 ) -> None:
     from receiver.recordings.grape_writer import GrapeStation
-
     from skytick.grape_export import export_grape
     from skytick.summary import counted
 

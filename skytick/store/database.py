@@ -40,13 +40,10 @@ def explaining(file: Path) -> Iterator[None]:
                 "or move it away to start afresh."
             ) from error
         if code in _UNWRITABLE:
-            message = (
-                f"the disk is full or failing ({error}). What was stored before is unharmed. "
-                "Free some space and run again."
-            )
+            message = f"the disk is full or failing ({error}). What was stored before is unharmed"
             raise OSError(errno.ENOSPC, message, str(file)) from error
         if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY):
-            message = f"{error}. Check its permissions, and that no other program holds it."
+            message = f"{error}. Check its permissions, and that no other program holds it"
             raise OSError(errno.EACCES, message, str(file)) from error
         raise
 
@@ -58,12 +55,19 @@ def transaction(db: sqlite3.Connection, file: Path, kind: str = "IMMEDIATE") -> 
         yield
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(
+            f"{folder} is a file, or lies under one. Name a folder, which is made if need be."
+        ) from None
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Be the folder's one writer. The kernel lets go of the lock however the process ends."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder, which is made if need be.")
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     handle = os.open(folder / LOCK_NAME, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         try:

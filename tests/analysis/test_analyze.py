@@ -126,6 +126,13 @@ def test_a_cut_and_clipped_recording_is_measured_with_warnings(tmp_path, record)
     assert json.loads((tmp_path / "out/about.json").read_text())["warnings"] == list(found.warnings)
 
 
+def test_empty_results_are_explained(wwv):
+    with pytest.warns(UserWarning, match="no known station is in its band"):
+        assert len(skytick.analyze(wwv, center="7MHz").minutes) == 0
+    with pytest.warns(UserWarning, match="5 MHz has no rows"):
+        assert len(skytick.analyze(wwv, frequency=["5MHz", 10e6]).minutes) == 1
+
+
 def test_importing_skytick_and_asking_for_help_load_no_numpy():
     code = "import sys, skytick.cli, skytick.commands.analyze; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

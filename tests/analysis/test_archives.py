@@ -11,7 +11,7 @@ import pytest
 
 import skytick
 from skytick.analysis import jobs, workers
-from skytick.analysis.run import Options
+from skytick.analysis.choices import Options
 from skytick.analysis.run import run as analyse
 from skytick.store import thin
 
