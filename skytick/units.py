@@ -5,13 +5,13 @@ import re
 from datetime import UTC, datetime, timedelta
 
 from receiver.errors import InputError
+from receiver.locator import locator_centre
 
 Position = tuple[float, float]
 
 _NUMBER = r"(\d+\.?\d*(?:e[+-]?\d+)?|\.\d+)"
 _FREQUENCY = re.compile(rf"\+?{_NUMBER}\s*([kmg]?)\s*(?:hz|s/s|sps)?")
 _DURATION = re.compile(rf"{_NUMBER}\s*(s|min|m|h|d|)")
-_GRID = re.compile(r"[A-R]{2}\d\d(?:[A-X]{2}(?:\d\d)?)?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -48,8 +48,8 @@ def parse_time_s(text: str | datetime) -> int:
 
 def parse_site(text: str | Position) -> Position:
     """Degrees north and east from `41.88,-87.63` or a Maidenhead locator such as `EN61ev`."""
-    if isinstance(text, str) and _GRID.fullmatch(text.strip().upper()):
-        return _grid_centre(text.strip().upper())
+    if isinstance(text, str) and (centre := locator_centre(text)):
+        return centre
     try:
         latitude, longitude = map(float, text.split(",") if isinstance(text, str) else text)
     except ValueError:
@@ -60,16 +60,6 @@ def parse_site(text: str | Position) -> Position:
             "or a locator, such as EN61ev."
         )
     return latitude, longitude - 360 if longitude > 180 else longitude
-
-
-def _grid_centre(grid: str) -> Position:
-    latitude, longitude, height = -90.0, -180.0, 180.0
-    for east, north, parts in zip(grid[::2], grid[1::2], (18, 10, 24, 10), strict=False):
-        zero = ord("0" if parts == 10 else "A")
-        height /= parts
-        latitude += (ord(north) - zero) * height
-        longitude += (ord(east) - zero) * 2 * height
-    return latitude + height / 2, longitude + height
 
 
 def format_time(time_s: int | None) -> str:

@@ -14,6 +14,7 @@ from receiver.recordings.names import read_name, read_station_in_name
 from receiver.recordings.recording import Piece, Recording, Run
 from receiver.recordings.samples import Samples, block_frames, native
 
+UNKNOWN_LENGTH = 2**62
 STEP_FRAMES = 4096  # a failed read loses what it had decoded, so each is small
 
 
@@ -24,7 +25,8 @@ def open_audio(facts: Facts) -> Recording:
         )
         facts.offer("rate_hz", sound.samplerate, f"the {sound.format} header")
         read_name(facts)
-        name, frames = f"{sound.format}, {sound.subtype_info}", sound.frames
+        name = f"{sound.format}, {sound.subtype_info}"
+        frames = sound.frames if sound.frames < UNKNOWN_LENGTH else 0
         lossless = sound.subtype.startswith(("PCM", "FLOAT", "DOUBLE", "ALAC"))
         column: int | None = 0
         if sound.channels > 1:
@@ -43,14 +45,21 @@ def open_audio(facts: Facts) -> Recording:
                 samples = _read(facts, sound, step)
                 yield native(samples if column is None else samples[:, column]), None
                 done += len(samples)
+                _check_size(facts, done)
                 if len(samples) < step:
                     break
         if done < frames - segment.rate_hz:
             facts.warn("is cut short or damaged, and is read as far as it goes.")
 
-    if frames > limits.MAX_SPAN_S * segment.rate_hz:  # a recorder that was killed leaves no length
-        frames = sum(len(samples) for samples, _ in read())
+    # A recorder that was killed, or that wrote to a pipe, leaves no length in the header.
+    frames = frames or sum(len(samples) for samples, _ in read())
+    _check_size(facts, frames)
     return Recording(facts, name, [Run(segment, 0, frames, read)])
+
+
+def _check_size(facts: Facts, frames: int) -> None:
+    most_bytes = limits.most_unpacked_bytes(facts.path.stat().st_size)
+    limits.check_limit(facts.path, "its unpacked size in bytes", 2 * frames, most_bytes)
 
 
 @contextmanager

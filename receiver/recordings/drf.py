@@ -11,10 +11,10 @@ from typing import Any
 
 from receiver.blocks import Block, SampleKind, Segment, TimeQuality
 from receiver.errors import InputError
+from receiver.locator import locator_centre
 from receiver.measurements import Result
 from receiver.recordings import drf_files, limits
 from receiver.recordings.facts import Facts, iso_time
-from receiver.recordings.locator import locator_centre
 from receiver.recordings.recording import Progress, Recording, Run
 from receiver.recordings.samples import Samples, native
 from receiver.settings import Settings

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from receiver.blocks import TimeQuality
+from receiver.locator import locator_centre
 from receiver.recordings import limits
 from receiver.recordings.facts import Facts, Overrides
-from receiver.recordings.locator import locator_centre
 from receiver.recordings.recording import reading
 from receiver.recordings.text import decode
 from receiver.stations import known_stations
@@ -27,6 +27,7 @@ _COLUMNS = re.compile(r"^[ \"']*UTC[ \"']*([,;\t|])(?=.*freq)(?=.*v(?:pk|rms)).*
 _CLOCK = r"(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d*)?(?:Z|\+00:?00)?"
 _DATE = r"(?:19[7-9]\d|2[01]\d\d)-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])"
 _NUMBER = r" *+[-+]?+(?:\d++\.?+\d*+(?:E[-+]?\d++)?+|\.\d++|NAN|INF) *+"
+_OTHER = r"[^,\n]*+"
 Floats = NDArray[np.float64]
 
 
@@ -83,9 +84,10 @@ def read_grape(path: Path, overrides: Overrides | None = None) -> GrapeDay:
         raise facts.error("is not a Grape file: it has no line UTC,Freq,Vpk. Give a day file.")
     if not whole:
         facts.warn("is cut short or damaged, and is read as far as it goes.")
-    head = _plain(text[: columns.start()], columns[1])
+    lines = text[: columns.start()].split("\n")
+    head = "\n".join(_plain(line, columns[1] if columns[1] in line else ",") for line in lines)
     _read_header(facts, head)
-    names = [name.strip().upper() for name in _plain(columns[0], columns[1]).split(",")]
+    names = re.split(" *, *", _plain(columns[0], columns[1]).upper().strip(" ,"))
     time_s, hertz, volts = _rows(facts, names, _plain(text[columns.end() :], columns[1]), head)
     hertz[~np.isfinite(hertz) | (hertz <= 0)] = np.nan
     volts[~np.isfinite(volts) | (volts <= 0)] = np.nan
@@ -153,12 +155,9 @@ def _rows(
         raise facts.error("has columns that no Grape writes. They should be UTC,Freq,Vpk.")
     wanted = names.index("FREQ"), names.index(amplitude)
     body = body.upper()
-    fields = "".join(
-        "," + (_NUMBER if i in wanted else "[^,\n]*+") for i in range(1, max(wanted) + 1)
-    )
-    rest = r"(?=,[^:\n]*+$|$)"  # a second clock means that two rows ran together
-    dated = re.findall(rf"^ *+({_DATE}[T ]{_CLOCK} *+{fields}){rest}", body, re.M | re.A)
-    rows = dated or re.findall(rf"^ *+({_CLOCK} *+{fields}){rest}", body, re.M | re.A)
+    fields = "".join(f",{_NUMBER if i in wanted else _OTHER}" for i in range(1, len(names)))
+    dated = re.findall(rf"^ *+({_DATE}[T ]{_CLOCK} *+{fields})[ ,]*+$", body, re.M | re.A)
+    rows = dated or re.findall(rf"^ *+({_CLOCK} *+{fields})[ ,]*+$", body, re.M | re.A)
     if len(rows) > 1 and body.endswith(rows[-1]) and len(rows[-1]) < len(rows[-2]):
         rows.pop()  # cut off in the middle of a number
     if not rows:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from receiver.locator import locator
 from receiver.recordings.grape import CHU_HZ
-from receiver.recordings.locator import locator
 
 FORMAT_VERSION = 1
 BEACONS = {

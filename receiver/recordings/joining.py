@@ -98,6 +98,7 @@ def join(recordings: Sequence[Recording]) -> Recording:
     """The first recording, with the others carrying on its one segment."""
     whole = recordings[0]
     segment, last = whole.segment, whole.runs[-1]
+    whole.warnings[:] = _warnings(recordings)
     for recording in recordings[1:]:
         offset = whole.runs[-1].first + whole.runs[-1].count
         end_ns = _end_ns(last)
@@ -105,20 +106,18 @@ def join(recordings: Sequence[Recording]) -> Recording:
             offset += max(0, round((recording.start_ns - end_ns) * segment.rate_hz / 1e9))
         whole.runs += [replace(r, segment=segment, first=r.first + offset) for r in recording.runs]
         whole.paths += recording.paths
-        whole.warnings += recording.warnings
         recording.facts.warnings = whole.warnings  # some come only in reading
         last = recording.runs[-1]
-    _drop_repeats(whole)
     return whole
 
 
-def _drop_repeats(whole: Recording) -> None:
+def _warnings(recordings: Sequence[Recording]) -> list[str]:
     """The same warning about each of a hundred files is worth one line."""
     causes: dict[str, list[str]] = defaultdict(list)
-    for warning in whole.warnings:
-        path = next((str(p) for p in whole.paths if warning.startswith(f"{p} ")), "")
-        causes[warning.removeprefix(path)].append(warning)
-    whole.warnings[:] = [
+    for recording in recordings:
+        for warning in recording.warnings:
+            causes[warning.removeprefix(str(recording.facts.path))].append(warning)
+    return [
         same[0] + (f" The same holds for {len(same) - 1} joined to it." if same[1:] else "")
         for same in causes.values()
     ]

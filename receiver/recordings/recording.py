@@ -159,7 +159,8 @@ class Recording:
             return segment
         if segment.kind is SampleKind.IQ:
             raise self.facts.error(
-                "does not say its centre frequency. Add --center, such as --center 10MHz."
+                "does not say its centre frequency. Add --center, such as --center 10MHz. "
+                "If its two channels are not I and Q, add --format audio."
             )
         if frequency_hz is None:
             raise self.facts.error(

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from receiver.errors import InputError
+from receiver.locator import locator, locator_centre
 from receiver.measurements import Minute
 from receiver.recordings import Overrides, limits, open_recording
 from receiver.recordings.grape import read_grape
 from receiver.recordings.grape_writer import GrapeStation, grape_files
-from receiver.recordings.locator import locator, locator_centre
 from receiver.settings import Settings
 from tests.recordings.recorders import GRAPE_HEADER, START_NS, grape_rows, save
 

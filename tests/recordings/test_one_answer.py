@@ -145,7 +145,7 @@ def test_iq(folder, iq, results, form):
 def test_audio(folder, ending, beat_hz):
     scene = replace(SCENE, kind=SampleKind.AUDIO, center_hz=10e6, beat_hz=beat_hz)
     sound, given = scene.samples(LENGTH_S), Overrides(center_hz=10e6, start_ns=START_NS)
-    with soundfile.SoundFile(folder / f"a.{ending}", "w", RATE, 2) as file:
+    with soundfile.SoundFile(folder / f"a.{ending}", "w", RATE, 2, compression_level=0) as file:
         for second in sound.reshape(-1, RATE):
             file.write(np.column_stack([second, second]))
     expected = first_reading(measure(save(folder / "a.wav", wav(sound, RATE, 32, True)), given))
