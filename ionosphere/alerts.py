@@ -76,19 +76,23 @@ class Graded:
 
     def episodes(self) -> list[Episode]:
         raised = np.flatnonzero([bool(self.measure.noaa(value)) for value in self.values])
-        slack_s = max(self.measure.step_s, 600)  # a flux that wavers about a step is one spell
-        found = []
-        for run in np.split(raised, np.flatnonzero(np.diff(self.time_s[raised]) > slack_s) + 1):
-            if len(run):
-                peak = run[np.argmax(self.values[run])]
-                before_s, after_s = np.diff(self.time_s, prepend=-np.inf, append=np.inf)[
-                    [run[0], run[-1] + 1]
-                ]
-                end_s = int(self.time_s[run[-1]]) + self.measure.step_s
-                times_s = int(self.time_s[run[0]]), int(self.time_s[peak])
-                seen = end_s if after_s <= slack_s else None
-                found.append(Episode(*times_s, seen, self.values[peak], before_s <= slack_s))
-        return found
+        runs = np.split(raised, np.flatnonzero(np.diff(self.time_s[raised]) > self._slack_s) + 1)
+        if self.measure is MEASURES["xrays"]:
+            runs = [flare for run in runs for flare in np.split(run, _valleys(self.values[run]))]
+        return [self._episode(run) for run in runs if len(run)]
+
+    @property
+    def _slack_s(self) -> int:
+        """A flux that wavers about a step, or a short hole, does not end a spell."""
+        return max(self.measure.step_s, 600)
+
+    def _episode(self, run: NDArray[np.intp]) -> Episode:
+        peak = run[np.argmax(self.values[run])]
+        apart_s = np.diff(self.time_s, prepend=-np.inf, append=np.inf)
+        start_seen, end_seen = (apart_s[[run[0], run[-1] + 1]] <= self._slack_s).tolist()
+        start_s, maximum_s, last_s = self.time_s[[run[0], peak, run[-1]]].tolist()
+        end_s = last_s + self.measure.step_s if end_seen else None
+        return Episode(start_s, maximum_s, end_s, float(self.values[peak]), start_seen)
 
     def hours(self) -> list[tuple[int, float | None, float]]:
         """Each hour's start, highest value (None if missing), and the share of it with values."""
@@ -105,6 +109,20 @@ class Graded:
             (int(hour.min() + n) * HOUR_S, float(highest[n]) if share else None, share)
             for n, share in enumerate(shares)
         ]
+
+
+def _valleys(flux: Floats) -> list[int]:
+    """Where one flare gives way to the next: the flux has halved, and then doubles."""
+    found, peak, low = [], 0, 0
+    for place, value in enumerate(flux):
+        if flux[low] < flux[peak] / 2 and value > 2 * flux[low]:
+            found.append(low)
+            peak = low = place
+        elif value > flux[peak]:
+            peak = low = place
+        elif value < flux[low]:
+            low = place
+    return found
 
 
 def grade(samples: Samples) -> Graded:

@@ -135,7 +135,11 @@ def _why_unknown(feed: Feed, faults: Sequence[str]) -> str:
 
 def _level(feed: Feed, value: float) -> str:
     measure, kind = feed.graded.measure, feed.samples.kind
-    size = flare_class(value) if kind == "xrays" else f"{value:.3g} {measure.unit}".strip()
+    size = (
+        flare_class(value)
+        if kind == "xrays"
+        else f"{round(value, 2 - (value > 10) - (value > 100)):g} {measure.unit}".strip()
+    )
     names = {"NOAA": measure.noaa(value), "ICAO": measure.icao_word(value)}
     if kind == "protons":
         names["lasts"] = POLAR_CAP.get(measure.level(value), "")

@@ -1,6 +1,7 @@
 """Stores, tables and Grape files, each cut into days of one frequency at one site."""
 
 import csv
+import json
 import pickle
 import tempfile
 import weakref
@@ -18,11 +19,11 @@ from receiver.stations import Station
 from skytick.columns import Column, Columns, groups, length, take
 from skytick.console import warn
 from skytick.store import Store
-from skytick.units import Position
+from skytick.units import Position, parse_site
 
 DAY_S = 86400
 SITE = ("latitude_deg", "longitude_deg")
-TEXTS = ("station", "flags", "receiver")
+TEXTS = ("station", "flags", "receiver", "recording")
 _SHARED = ("time_s", "carrier_dbfs", "doppler_hz", "phase_cycles", "gain_db", "flags")
 COLUMNS = {
     "seconds": _SHARED,
@@ -79,19 +80,16 @@ def _blank(name: str) -> tuple[object, type]:
     return ("", object) if name in TEXTS else (np.nan, float)
 
 
-def _site(north: float | None, east: float | None) -> Position | None:
-    return None if north is None or east is None else (north, east)
-
-
 def store_parts(folder: Path) -> Iterator[Part]:
     with Store(folder) as store:
         hours, stations, usual_site = store.hours(), store.stations, store.site
     hours["day"] = hours["time_s"] // DAY_S
     for (frequency_hz, day, north, east), index in groups(hours, "frequency_hz", "day", *SITE):
         day_s, sources = int(day) * DAY_S, np.unique(hours["source"][index])
+        site = usual_site if north is None else (north, east)
         for table in COLUMNS:
             load = partial(_stored, folder, table, frequency_hz, day_s, sources)
-            yield Part(table, _site(north, east) or usual_site, frequency_hz, day_s, load, stations)
+            yield Part(table, site, frequency_hz, day_s, load, stations)
 
 
 def _stored(folder: Path, table: str, frequency_hz: float, day_s: int, sources: Column) -> Columns:
@@ -122,12 +120,23 @@ def grape_parts(path: Path, spool: Spool) -> Iterator[Part]:
 
 
 def table_parts(path: Path, table: str, spool: Spool) -> Iterator[Part]:
-    for rows in _table_pieces(path, ("time_utc", "frequency_hz", *SITE, *COLUMNS[table])):
-        rows |= {name: np.full(length(rows), np.nan) for name in SITE if name not in rows}
-        for (frequency_hz, north, east), index in groups(rows, "frequency_hz", *SITE):
+    sites = _recording_sites(path.with_name("about.json"))
+    for rows in _table_pieces(path, ("time_utc", "frequency_hz", "recording", *COLUMNS[table])):
+        rows.setdefault("recording", np.full(length(rows), "", object))
+        for (frequency_hz, recording), index in groups(rows, "frequency_hz", "recording"):
             kept = {name: rows[name][index] for name in COLUMNS[table] if name in rows}
             if frequency_hz is not None:
-                yield from spool.parts(table, _site(north, east), frequency_hz, kept)
+                site = sites.get(recording) or next(iter(sites.values()), None)
+                yield from spool.parts(table, site, frequency_hz, kept)
+
+
+def _recording_sites(about: Path) -> dict[str, Position]:
+    """The tables do not say where they were measured, but the note beside them may."""
+    try:
+        listed = json.loads(about.read_bytes())["recordings"]
+        return {entry["name"]: parse_site(entry["site"]) for entry in listed if entry["site"]}
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
 
 
 def _table_pieces(path: Path, wanted: tuple[str, ...]) -> Iterator[Columns]:
