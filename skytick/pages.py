@@ -14,6 +14,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
@@ -74,18 +75,20 @@ def figure(rows: int = 1, height_in: float = 3.2, **options: Any) -> tuple[Figur
 
 def save_plot(plot: Figure, stem: Path | None = None, vector: bool = True) -> str:
     """The plot as a data URI. Given a stem, it is saved as PNG too and, if `vector`, as PDF."""
-    full = io.BytesIO()
+    plot.set_dpi(DPI)
+    canvas = FigureCanvasAgg(plot)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # names come in any script
-        plot.savefig(full, format="png", dpi=DPI)
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+        image = Image.frombytes("RGBA", size, pixels).convert("RGB")
         if stem:
             with replacing(stem.with_name(f"{stem.name}.png")) as scratch:
-                scratch.write_bytes(full.getvalue())
+                image.save(scratch, "png", dpi=(DPI, DPI), compress_level=2)
         if stem and vector:
             plot.set_layout_engine("none")  # It is laid out already, and that is the slow part.
             with replacing(stem.with_name(f"{stem.name}.pdf")) as scratch:
                 plot.savefig(scratch, format="pdf", dpi=DPI)
-    return _data_uri(Image.open(full))
+    return _data_uri(image)
 
 
 def shrunk(data_uri: str, scale: float) -> str:
@@ -96,7 +99,7 @@ def shrunk(data_uri: str, scale: float) -> str:
 def _data_uri(image: Image.Image) -> str:
     """A palette makes the page's copy a third of the size."""
     file = io.BytesIO()
-    image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 

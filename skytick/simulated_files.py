@@ -20,13 +20,15 @@ from skytick.progress import progress_bar
 from skytick.units import Position, format_time
 
 TRUTH_VERSION = 1
+LABEL = "Simulated, not received."
 
 
 def write_recording(
     path: Path, scene: Scene, duration_s: float, site: Position, command: str
 ) -> list[Path]:
     extra = {"simulated": True, "command": command}
-    writer = SigmfWriter(path, site=site, description="Simulated, not received.", extra=extra)
+    writer = SigmfWriter(path, site=site, description=LABEL, extra=extra)
+    _check_name(path, writer)
     _check_room(writer.data_path, scene, duration_s)
     clipped = False
     with writer, progress_bar() as progress:
@@ -47,6 +49,17 @@ def write_recording(
         for table, row in _rows(scene, duration_s):
             file.write(f"\n[[{table}]]\n{_toml(row)}")
     return [writer.meta_path, writer.data_path, truth_path]
+
+
+def _check_name(path: Path, writer: SigmfWriter) -> None:
+    """A simulation may replace another, but never something that was received."""
+    if path.name in ("", ".."):
+        raise InputError(f"{path} is a folder. Give the recording a name, such as {path / 'test'}.")
+    taken = writer.meta_path.exists() or writer.data_path.exists()
+    if taken and not (
+        writer.meta_path.is_file() and LABEL.encode() in writer.meta_path.read_bytes()
+    ):
+        raise InputError(f"{path} exists and is not simulated. Choose another name, or delete it.")
 
 
 def _check_room(path: Path, scene: Scene, duration_s: float) -> None:

@@ -80,7 +80,7 @@ class Circuit:
         several = len(set(places.values())) > 1
         place = np.array([places[number] if several else "" for number in numbers], object)[codes]
         for key, index in groups(rows | {"place": place}, "station", *names, "place"):
-            label = " ".join(filter(None, (key[0] or "unidentified", *key[1:])))
+            label = " ".join(filter(None, (key[0] or "carrier", *key[1:])))
             yield label, key[0], take(rows, index)
 
     def station(self, name: str, time_s: float) -> Station | None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib import colormaps, dates
 
+from ionosphere.modes import LONG_WAVE_HZ
 from receiver.measurements import Trace
 from skytick.columns import Column
 from skytick.pages import COLOURS, station_colour
@@ -40,7 +41,8 @@ def spectrum(circuit: Circuit) -> Plot | None:
     axes.set(xlabel="Offset from the nominal carrier (Hz)", ylabel="Power density (dBFS/Hz)")
     axes.margins(x=0)
     minutes = "one minute" if len(traces) == 1 else f"{len(traces)} minutes"
-    return Plot("spectrum", figure, f"The mean of {minutes}, spread evenly through the record.")
+    spread = ", spread evenly through the record" if len(traces) == MOST_SPECTRA else ""
+    return Plot("spectrum", figure, f"The mean of {minutes}{spread}.")
 
 
 def doppler(circuit: Circuit) -> Plot | None:
@@ -48,7 +50,9 @@ def doppler(circuit: Circuit) -> Plot | None:
     if not found:
         return _doppler_lines(circuit)
     at_s, traces = np.array([at_s for at_s, _ in found]), [trace for _, trace in found]
-    edges_hz, first_s = _busy_band_hz(traces), at_s.min()
+    # Keying puts strong lines a hertz apart, which are no Doppler shift.
+    within_db = 3 if circuit.frequency_hz < LONG_WAVE_HZ else 25
+    edges_hz, first_s = _busy_band_hz(traces, within_db), at_s.min()
     # Columns are wide enough that each has a spectrum, unless the record has a gap there.
     usual_s = np.percentile(np.diff(np.sort(at_s)), 90) if len(found) == MOST_COLUMNS else 60
     width_s = 60 * math.ceil(max(60, usual_s, np.ptp(at_s) / MOST_COLUMNS) / 60)
@@ -66,7 +70,8 @@ def doppler(circuit: Circuit) -> Plot | None:
         image_db.T,
         colormaps["magma"].resampled(32),
         aspect="auto",
-        interpolation="nearest",
+        interpolation="none",
+        interpolation_stage="data",
         origin="lower",
         extent=(left, right, edges_hz[0], edges_hz[-1]),
         vmin=max(floor_db, top_db - RANGE_DB),
@@ -80,10 +85,10 @@ def doppler(circuit: Circuit) -> Plot | None:
     return Plot("doppler", figure, f"Each column is {width_s // 60} min wide{some}.")
 
 
-def _busy_band_hz(traces: list[Trace]) -> Column:
+def _busy_band_hz(traces: list[Trace], within_db: float) -> Column:
     """The edges of the image's rows: around where the carrier is heard, else all there is."""
     low_hz, high_hz = np.median([axis_of(trace)[[0, -1]] for trace in traces], axis=0)
-    lines = [axis_of(t)[_loud(t.values)] for t in traces if np.isfinite(t.values).any()]
+    lines = [axis_of(t)[_loud(t.values, within_db)] for t in traces]
     if len(heard_hz := np.concatenate([[], *lines])):
         first_hz, last_hz = np.percentile(heard_hz, [0.5, 99.5])
         margin_hz = max(0.25, (last_hz - first_hz) / 4)
@@ -93,10 +98,9 @@ def _busy_band_hz(traces: list[Trace]) -> Column:
     return np.arange(low_hz, high_hz + step_hz, step_hz)
 
 
-def _loud(values_db: Column) -> Column:
-    return np.asarray(
-        values_db > max(np.nanmedian(values_db) + CLEAR_DB, np.nanmax(values_db) - 25)
-    )
+def _loud(values_db: Column, within_db: float) -> Column:
+    least_db = max(np.median(values_db) + CLEAR_DB, values_db.max() - within_db)
+    return np.asarray(values_db > least_db)
 
 
 def _rows_db(trace: Trace, edges_hz: Column) -> Column:

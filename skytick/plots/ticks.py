@@ -84,7 +84,10 @@ def _offset_ms(rows: Columns, path_km: float, usual: Mode, advance_ms: float) ->
     offset_ms = rows["delay_ms"][first] - flight_ms
     trusted = rows["clock_sigma_ms"][first] <= TRUSTED_MS
     if trusted and abs(offset_ms + advance_ms) < (0.05 if np.isfinite(height_km) else 1):
-        return -advance_ms, ""
+        late = np.isnan(height_km) and offset_ms + advance_ms > 0.1
+        return -advance_ms, "A receiver's own delay makes paths late: see calibrate delay." * bool(
+            late
+        )
     if name:
         return offset_ms, "They are placed by the paths' spacing, since the clock cannot do it."
     return offset_ms, "The clock cannot place them, so only their spacing has meaning."
@@ -103,4 +106,5 @@ def _draw_mode(
         span_ms = [offset_ms + mode.delay_ms(path_km, height_km) for height_km in heights_km]
         axes.plot(span_ms, [top, top], color=colour, lw=2, alpha=0.4, solid_capstyle="butt")
     weight = "bold" if heard else "normal"
-    axes.text(at_ms, top + 0.02, mode.name, color=colour, ha="center", fontsize=8, weight=weight)
+    label = axes.text(at_ms, top + 0.03, mode.name, c=colour, ha="center", size=8, weight=weight)
+    label.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.3})

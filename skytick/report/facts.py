@@ -88,7 +88,7 @@ def _time(circuit: Circuit) -> list[str]:
         clock = CLOCKS.get(TimeQuality(str(circuit.sources[source]["time_quality"])))
         sigma_ms = _median(rows["clock_sigma_ms"][index])
         if clock:
-            good = "" if sigma_ms is None else f", good to {float(f'{sigma_ms:.1g}'):g} ms"
+            good = "" if sigma_ms is None else f", good to {float(f'{sigma_ms:.1g}'):.9g} ms"
             notes.append(f"From {clock}{good}. The delays' errors leave that out.")
         else:
             notes.append("No time stamp: delays count from the file's own whole seconds.")

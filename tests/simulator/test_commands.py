@@ -8,6 +8,7 @@ from pytest import approx
 from receiver.errors import InputError
 from receiver.simulator import Scene
 from receiver.stations import known_stations
+from skytick.simulated_files import write_recording
 from skytick.simulation import parse_ray, typical_rays
 
 CHICAGO, MARCH_2025 = (41.88, -87.63), 1_740_787_200
@@ -30,6 +31,16 @@ def test_simulate_writes_valid_sigmf_and_its_truth(run, tmp_path):
 def test_simulate_refuses_a_station_outside_the_band(run, tmp_path):
     done = run("simulate", tmp_path / "x", "--frequency=5M", "--frequency=10M", status=2)
     assert "--rate" in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_received_recording_is_never_replaced(tmp_path):
+    scene = Scene((), 0, 10e6)
+    for _ in range(2):
+        meta, data, _ = write_recording(tmp_path / "x", scene, 1, CHICAGO, "")
+    meta.write_text("{}")
+    with pytest.raises(InputError, match="not simulated"):
+        write_recording(tmp_path / "x", scene, 2, CHICAGO, "")
+    assert data.stat().st_size == 8 * 12_000
 
 
 @pytest.mark.parametrize(
