@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ionosphere.evidence import THRESHOLD
 from ionosphere.fadeouts import flare_flux_w_m2
-from ionosphere.rolling import median
+from ionosphere.rolling import median, sigma
 from ionosphere.sightings import Event, sightings
 from ionosphere.tracks import Bins, Track
 
@@ -17,7 +18,7 @@ __all__ = ["Event", "Track", "confidence", "find_events", "flux_range_w_m2"]
 CONTEXT_S = 4 * 3600  # what must be seen either side of a start for the answer to be final
 TOGETHER_S = 300
 SECONDING = 0.7  # of the threshold: what an event needs if another frequency has it too
-DOUBT = 0.6  # what is left of the score when a lower frequency does not fade
+LOWER_SHARE = 0.4  # of the depth: the least that a lower frequency must lose, given its fading
 SHALLOWEST_CLASS_DB = 5.0  # Tao's relation means nothing near 0 dB
 TOO_HIGH, TOO_LOW = 3.0, 10.0  # how far it may be out; on real fades it reads low
 CONFIDENCES = (("definite", 2.0), ("reasonable", 1.4), ("fair", 1.15), ("doubtful", 0.0))
@@ -27,19 +28,20 @@ def find_events(tracks: Iterable[Track], threshold: float = THRESHOLD) -> list[E
     """The events in one site's tracks, by start."""
     every = [Bins(track) for track in tracks if np.isfinite(track.level_db).any()]
     seen = [
-        _checked_against_lower(event, every)
+        event
         for bins in every
         for event in sightings(bins, SECONDING * threshold)
+        if not _spares_lower(event, every)
     ]
     events = []
-    for group in _flares([event for event in seen if event.score >= SECONDING * threshold]):
+    for group in _flares(seen):
         # An HF fade and its spike share one score; on LF, phase and level are separate witnesses.
         witnesses: dict[tuple[float, bool], float] = {}
         for event in group:
             key = event.frequency_hz, event.kind == "SPA"
             witnesses[key] = max(event.score, witnesses.get(key, 0))
         score = math.hypot(*witnesses.values())
-        if score >= threshold:
+        if score >= threshold and not _is_lone_spike(group, every):
             events += _with_flux(group, score)
     return events
 
@@ -68,25 +70,38 @@ def _flares(events: Sequence[Event]) -> Iterator[list[Event]]:
         yield group
 
 
-def _checked_against_lower(event: Event, every: Sequence[Bins]) -> Event:
-    """Absorption is greater on a lower frequency. If none that could fade does, doubt it."""
+def _spares_lower(event: Event, every: Sequence[Bins]) -> bool:
+    """Absorption is greater on a lower frequency. If the next one that could fade does not, the
+    fade is the MUF's doing."""
     if event.kind != "SWF" or event.peak_doppler_hz or event.depth_db is None:
-        return event
-    falls_db = []
-    for bins in every:
+        return False
+    for bins in sorted(every, key=lambda bins: -bins.track.frequency_hz):
         track = bins.track
-        if track.station != event.station or track.frequency_hz >= event.frequency_hz:
-            continue
-        before = (bins.time_s < event.start_s) & (bins.time_s >= event.start_s - 600)
-        during = (bins.time_s >= event.maximum_s) & (bins.time_s < event.maximum_s + 180)
-        # A carrier that was in the noise already has nowhere to fall.
-        buried = bins.lost[before].any() or median(bins.doppler_scatter_hz[before]) > 0.2
-        if not buried and not track.is_lf:
-            falls_db.append(median(bins.level_db[before]) - median(bins.level_db[during]))
-    known_db = [fall_db for fall_db in falls_db if not math.isnan(fall_db)]
-    if not known_db or max(known_db) > 0.25 * event.depth_db:
-        return event
-    return replace(event, score=DOUBT * event.score, flags=(*event.flags, "not_on_lower"))
+        if track.station == event.station and track.frequency_hz < event.frequency_hz:
+            before = _between(bins, event.start_s - 600, event.start_s)
+            during = _between(bins, event.maximum_s - 60, event.maximum_s + 180)
+            if _is_clear_sky_wave(bins, before) and _is_clear_sky_wave(bins, during):
+                fall_db = median(bins.level_db[before]) - median(bins.level_db[during])
+                return fall_db < LOWER_SHARE * event.depth_db
+    return False
+
+
+def _is_lone_spike(group: Sequence[Event], every: Sequence[Bins]) -> bool:
+    """A flare that moves one frequency does something to one of several others."""
+    start_s = group[0].start_s
+    clear = sum(_is_clear_sky_wave(b, _between(b, start_s - 300, start_s + 300)) for b in every)
+    return [event.kind for event in group] == ["SFD"] and clear > 3
+
+
+def _between(bins: Bins, first_s: int, end_s: int) -> NDArray[np.bool_]:
+    return (bins.time_s >= first_s) & (bins.time_s < end_s)
+
+
+def _is_clear_sky_wave(bins: Bins, span: NDArray[np.bool_]) -> bool:
+    """Not in the noise, where it has nowhere to fall, nor as steady as a local leak."""
+    if bins.track.is_lf or bins.lost[span].any() or median(bins.doppler_scatter_hz[span]) > 0.3:
+        return False
+    return median(bins.level_scatter_db[span]) > 0.7 or sigma(bins.level_db[span]) > 0.7
 
 
 def _with_flux(group: Sequence[Event], score: float) -> list[Event]:

@@ -17,7 +17,7 @@ from ionosphere.tracks import MINUTE, Bins
 
 THRESHOLD = 2.4
 FADE_FLOOR_DB = 2.0
-DOPPLER_FLOOR = 1e-8  # of the frequency: 0.1 Hz at 10 MHz
+DOPPLER_FLOOR = 1e-8  # of the frequency, down to 7 MHz: 0.1 Hz at 10 MHz
 DOPPLER_WEIGHT = 0.5
 USUAL_SPIKE = 2.0  # the largest of a few minutes' values reaches this by chance
 SCATTER_WEIGHT = 0.7
@@ -69,7 +69,7 @@ def spike(bins: Bins) -> tuple[Floats, Floats]:
         sliding(doppler_hz, -20 * MINUTE, -MINUTE, filled=0.3),
     )
     rise_hz = sliding(doppler_hz, 0, MINUTE) - before_hz
-    return rise_hz, rise_hz / _usual(rise_hz, MINUTE, DOPPLER_FLOOR * bins.track.frequency_hz)
+    return rise_hz, rise_hz / _usual(rise_hz, MINUTE, _doppler_floor_hz(bins))
 
 
 def sinking(bins: Bins, scale: Scale) -> Floats:
@@ -78,10 +78,10 @@ def sinking(bins: Bins, scale: Scale) -> Floats:
     A carrier that sinks into the noise loses its frequency. One that a change of gain or the
     end of a strong mode makes weaker does not, and a level that has noise in it hides the fall.
     """
-    scatter = np.log(bins.doppler_scatter_hz + 0.3 * DOPPLER_FLOOR * bins.track.frequency_hz)
+    scatter = np.log(bins.doppler_scatter_hz + 0.3 * _doppler_floor_hz(bins))
     rise = np.nan_to_num(sliding(scatter, *scale.window) - sliding(scatter, -15 * MINUTE, 0))
     lost = bins.lost.astype(float)
-    newly_lost = sliding(lost, *scale.window) > sliding(lost, -15 * MINUTE, 0)
+    newly_lost = sliding(lost, *scale.window) > sliding(lost, -15 * MINUTE, 0, share=0.9)
     return np.where(newly_lost, MOST_SCATTER, rise.clip(-MOST_SCATTER, MOST_SCATTER))
 
 
@@ -109,7 +109,11 @@ def peaks(score: Floats, least: float) -> NDArray[np.intp]:
     return np.flatnonzero((score >= least) & (score >= highest))
 
 
+def _doppler_floor_hz(bins: Bins) -> float:
+    return DOPPLER_FLOOR * max(bins.track.frequency_hz, 7e6)
+
+
 def _usual(change: Floats, lag: int, floor: float) -> Floats:
     """The size of a change over the two hours before it. Unknown, it is taken to be the floor."""
     size = SIGMAS_PER_MAD * sliding(np.abs(change), -120 * MINUTE, -lag, filled=0.05)
-    return np.hypot(np.nan_to_num(size, nan=floor), floor)
+    return np.asarray(np.hypot(np.nan_to_num(size, nan=floor), floor))

@@ -11,8 +11,8 @@ from ionosphere.dips import Dip, measure_dip
 from ionosphere.evidence import GRADUAL, SUDDEN, Scale
 from ionosphere.paths import Floats, Position
 from ionosphere.rolling import median, sliding
-from ionosphere.switches import is_switched
-from ionosphere.tracks import BIN_S, MINUTE, Bins, binned_phase_deg
+from ionosphere.switches import is_switched, snaps_back
+from ionosphere.tracks import BIN_S, HEARD_DBHZ, MINUTE, Bins, binned_phase_deg
 
 SPIKE = 4.0  # in usual changes: a Doppler spike that deserves its own row
 LEAST_FADE_DB = 2.0
@@ -116,7 +116,10 @@ def _fade(bins: Bins, onset: int, scale: Scale, score: float, spike: Event | Non
         switched = is_switched(bins.seconds_level_db, bins.level_db, dip, fading=True)
         if switched or not _ends_well(dip, scale, absorbed):
             return None
-    flags = _dip_flags(dip) + (("lower_bound",) if buried else ())
+        if not buried and snaps_back(bins.level_db, dip):
+            return None
+    floored = dip.end is not None and dip.flat > max((dip.end - dip.start) / 2, 8 * MINUTE)
+    flags = _dip_flags(dip) + (("lower_bound",) if buried or floored else ())
     doppler_hz = spike.peak_doppler_hz if spike else None
     times_s = _times_s(bins, dip)
     return _event(
@@ -139,21 +142,20 @@ def _before_and_during(values: Floats, dip: Dip) -> tuple[float, float]:
 def _noise_follows(bins: Bins, dip: Dip, sign: int) -> bool:
     """The noise moved with the carrier, so the receiver or its antenna changed."""
     before_db, during_db = _before_and_during(bins.noise_db_hz, dip)
-    return sign * (before_db - during_db) > 0.7 * dip.depth
+    return not bins.track.narrow and sign * (before_db - during_db) > 0.85 * dip.depth
 
 
 def _is_buried(bins: Bins, dip: Dip) -> bool:
     """Whether the fade reached the noise, which a Grape file does not state."""
     calm_hz, wild_hz = _before_and_during(bins.doppler_scatter_hz, dip)
     fading_db, still_db = _before_and_during(bins.level_scatter_db, dip)
-    lasted = (dip.end or len(bins.time_s)) - dip.start
     if np.isfinite(bins.noise_db_hz[dip.bottom]):
-        return bool(bins.level_db[dip.bottom] < bins.noise_db_hz[dip.bottom] + 12)
+        over_db = bins.level_db[dip.bottom] - bins.noise_db_hz[dip.bottom]
+        return bool(over_db < HEARD_DBHZ + 3 or bins.lost[dip.bottom :][: dip.flat].any())
     return bool(
         bins.lost[dip.bottom : dip.bottom + dip.flat].any()
         or wild_hz > max(1.5 * calm_hz, 0.15)
         or still_db < 0.6 * fading_db
-        or (dip.end is not None and dip.flat > max(0.5 * lasted, 8 * MINUTE))
     )
 
 

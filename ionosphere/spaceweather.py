@@ -77,7 +77,8 @@ def read_xrays(path: Path) -> Samples:
 def _json_items(text: str) -> tuple[list[Any], bool]:
     """A list's items as far as they are whole, and whether it breaks off."""
     decoder, between = json.JSONDecoder(), re.compile(r"[\s,]*")
-    items, place = [], 1
+    items: list[Any] = []
+    place = 1
     while True:
         place = between.match(text, place).end()  # type: ignore[union-attr]
         if text.startswith("]", place):

@@ -13,6 +13,8 @@ FLARE_WIDTHS_S = (45, 70, 110, 180, 300, 480)
 REACH_S = 240
 UNSURE = (-4.0, 12.0)  # logarithms of the odds; fading mimics a step more often than a ramp
 HALF_RECOVERED = 40 * MINUTE
+SNAP_SHARE = 0.75  # of the depth, in five minutes
+LEAST_SNAP_DB = 15.0  # ordinary fading can do that to a shallower dip
 
 
 def is_switched(seconds: Floats, curve: Floats, dip: Dip, fading: bool = False) -> bool:
@@ -28,6 +30,15 @@ def is_switched(seconds: Floats, curve: Floats, dip: Dip, fading: bool = False) 
     backwards = len(curve) - dip.end - MINUTE, len(curve) - dip.bottom - 1
     end_odds, size = _steepest(seconds[::-1], curve[::-1], *backwards, fading)
     return odds + end_odds > UNSURE[1] and size > 0.5 * dip.depth
+
+
+def snaps_back(curve: Floats, dip: Dip) -> bool:
+    """Absorption dies away. A level that comes back all at once had gone over the MUF."""
+    if dip.end is None:
+        return False
+    after = curve[dip.bottom : dip.end + 5 * MINUTE]
+    rises = sliding(after, MINUTE, 4 * MINUTE) - sliding(after, -4 * MINUTE, -MINUTE)
+    return bool((rises > SNAP_SHARE * dip.depth).any()) and dip.depth > LEAST_SNAP_DB
 
 
 def _recovers_soon(curve: Floats, dip: Dip) -> bool:

@@ -12,7 +12,7 @@ from ionosphere.rolling import median, quantile, sliding
 BIN_S = 30
 MINUTE = 60 // BIN_S  # in bins
 LF_BELOW_HZ = 300e3
-HEARD_DBHZ = 6.0  # a weaker carrier cannot be told from one second of noise
+HEARD_DBHZ = 10.0  # a weaker carrier cannot be told from one second of noise
 KEYED_SHARE = 0.85  # picks the seconds with the longest pulses, whatever the time code says
 SETTLING_S = 60  # left out around a change of gain, whose true size is never quite the stated one
 
@@ -33,6 +33,7 @@ class Track:
     gain_db: Floats
     noise_db_hz: Floats
     keyed: bool = False
+    narrow: bool = False  # recorded in a few hertz, so the noise has the carrier's skirts in it
 
     @property
     def is_lf(self) -> bool:

@@ -65,6 +65,7 @@ def make_track(channel: Channel, seconds: Columns, minutes: Columns) -> Track | 
         gain_db=rows["gain_db"],
         noise_db_hz=_noise_db_hz(strongest, time_s),
         keyed=circuit.kind == "keyed",
+        narrow=bool(has_flag(strongest, "carrier_only").any()),
     )
 
 

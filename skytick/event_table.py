@@ -51,7 +51,7 @@ def describe(event: Event) -> str:
         "SES": f"level {'rise' if (event.depth_db or 0) < 0 else 'fall'} "
         f"of {row['depth_db'].lstrip('-')} dB",
     }[event.kind]
-    end = f" to {row['end_utc'][11:16]}" if row["end_utc"] else ", no end seen"
+    end = f" to {row['end_utc'][11:16]} UTC" if row["end_utc"] else " UTC, no end seen"
     flare = ""
     if event.kind == "SWF" and row["flare_class_high"]:
         flare = f"; flare {row['flare_class_low']} to {row['flare_class_high']}"
@@ -59,4 +59,4 @@ def describe(event: Event) -> str:
         flare = f"; flare {row['flare_class_low']} or stronger"
     circuit = f"{event.station} {format_frequency(event.frequency_hz)}".strip()
     when = row["start_utc"][:16].replace("T", " ")
-    return f"{when}{end} UTC, {circuit}: {what}, {row['confidence']}{flare}."
+    return f"{when}{end}, {circuit}: {what}, {row['confidence']}{flare}."

@@ -103,7 +103,7 @@ class Channel:
         if not name:
             candidates = on_air(self.stations, self.frequency_hz, time_s)
             station = min(candidates, key=self._distance_km, default=None)
-        transmitter = station and station.transmitter(self.frequency_hz)
+        transmitter = station.transmitter(self.frequency_hz) if station else None
         if station is None or transmitter is None:
             return Circuit(name, self.frequency_hz, self.site)
         known = transmitter.position, transmitter.power_kw, station.kind

@@ -113,7 +113,7 @@ def grape_parts(path: Path, spool: Spool) -> Iterator[Part]:
     minutes: Columns = {"time_s": 60 * starts, "station": np.full(len(starts), day.station, object)}
     for name in ("carrier_dbfs", "doppler_hz"):
         grid = np.full((len(starts), 60), np.nan)
-        grid[row, seconds["time_s"] % 60] = seconds[name]
+        grid[row, seconds["time_s"].astype(int) % 60] = seconds[name]
         minutes[name] = quantile(grid)
     yield from spool.parts("seconds", day.site, day.frequency_hz, seconds)
     yield from spool.parts("minutes", day.site, day.frequency_hz, minutes)

@@ -45,7 +45,7 @@ def test_a_fade_into_the_noise_is_a_lower_bound(noise_known):
     track = hf_track(flare(45), noise_db=-75)
     if noise_known:  # as our own receiver gives it: no level without a carrier
         level_db = np.where(track.level_db > -72, track.level_db, np.nan)
-        track = replace(track, level_db=level_db, noise_db_hz=np.full(len(level_db), -78.0))
+        track = replace(track, level_db=level_db, noise_db_hz=np.full(len(level_db), -82.0))
     (event,) = find_events([track])
     assert "lower_bound" in event.flags and event.flux_is_lower_bound
     assert 12 < event.depth_db < 22
@@ -89,6 +89,9 @@ FAULTS = {
     "tuned": {"doppler_hz": lambda t: 3 * (t > NOON_S)},
     "tuned for a while": {"doppler_hz": lambda t: 3 * during(t, 5)},
     "tones in turn": {"extra_db": lambda t: -12 * (t // 60 % 2) * (t % 60 < 45)},
+    "over the MUF for a while": {
+        "extra_db": lambda t: -30 * np.clip((1200 - np.abs(t - NOON_S)) / 150, 0, 1),
+    },
     "over the MUF": {
         "extra_db": lambda t: -60 * np.clip((t - NOON_S) / 240, 0, 1),
         "frequency_hz": 20e6,
@@ -134,7 +137,7 @@ def test_two_frequencies_find_what_neither_does_alone():
     assert [event.flags for event in events] == [("several_frequencies",)] * 2
 
 
-def test_a_fade_that_spares_a_lower_frequency_is_doubted():
+def test_a_fade_that_spares_a_lower_frequency_is_the_mufs():
     upper = hf_track(flare(10), frequency_hz=15e6, spread_hz=0)
     assert len(find_events([upper])) == 1
     assert find_events([upper, hf_track(frequency_hz=10e6)]) == []
