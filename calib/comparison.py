@@ -109,7 +109,8 @@ def _difference(
     kept: NDArray[np.bool_],
     in_order: bool,
 ) -> Difference:
-    sigma_db, freedom = mean_error(pulls_db, in_order)
+    # A few strong readings carry a mean of powers, so their scatter alone is often too small.
+    sigma_db, freedom = max(mean_error(pulls_db, in_order), mean_error(differences_db, in_order))
     return Difference(
         float(value_db),
         float(np.std(differences_db, ddof=1)),

@@ -90,9 +90,9 @@ def factor_points(antenna: Loop | Whip, load: Load) -> tuple[Point, ...]:
     if antenna.highest_hz <= LOWEST_HZ:
         raise CalibrationError("This antenna is small at no frequency. Calibrate it by comparison.")
     steps = math.ceil(POINTS_A_DECADE * math.log10(antenna.highest_hz / LOWEST_HZ))
-    grid_hz = {round(LOWEST_HZ * 10 ** (step / POINTS_A_DECADE)) for step in range(steps)}
+    grid_hz = [LOWEST_HZ * 10 ** (step / POINTS_A_DECADE) for step in range(steps)]
     points = []
-    for frequency_hz in map(float, sorted(grid_hz | {int(antenna.highest_hz)})):
+    for frequency_hz in sorted({float(f"{hz:.3g}") for hz in (*grid_hz, antenna.highest_hz)}):
         source_ohms = antenna.ohms(frequency_hz)
         volts = antenna.height_m(frequency_hz) * load.share(source_ohms, frequency_hz)
         # Any other load is an amplifier's input, whose own output then faces the feed.

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,25 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 from calib.budget import NORMAL_95
 from calib.chain import Case, NotCoveredError, find_chain, find_clock, find_delay
 from calib.document import load
-from calib.entries import Calibration, Clock, Delay
-from receiver.measurements import Flags, Minute, Reading, Second, Setup
-from skytick.columns import Columns, Index, groups, has_flag, length
+from calib.entries import Calibration
+from receiver.measurements import Minute, Second, Setup
+from skytick.columns import Columns, groups, has_flag, length
+from skytick.correction import CORRECTED, FIELDS, LEVELS, SIDEBAND_DB, Correction
 from skytick.units import format_frequency
 
-SIDEBAND_DB = 20 * math.log10(4)  # under the carrier, at a depth of 50 %
+__all__ = ["SIDEBAND_DB", "Calibrator", "Correction", "per_kilowatt", "setup_of"]
+
 DAY_S = 86400
 STALE = timedelta(days=366)
-_FIELDS = ("field_dbuv_m", "field_quasi_peak_dbuv_m", "field_sigma_db")
-_DOPPLERS = ("doppler_hz", "doppler_low_hz", "doppler_high_hz")
-_CORRECTED = (*_DOPPLERS, "doppler_sigma_hz", "phase_cycles", "delay_ms", "clock_sigma_ms")
 Column = NDArray[np.float64]
 Level = TypeVar("Level", float, Column)
-
-
-class Field(NamedTuple):
-    dbuv_m: float | None = None
-    quasi_peak_dbuv_m: float | None = None
-    sigma_db: float | None = None
 
 
 def per_kilowatt(field_dbuv_m: Level, power_kw: float) -> Level:
@@ -39,93 +33,14 @@ def per_kilowatt(field_dbuv_m: Level, power_kw: float) -> Level:
     return field_dbuv_m - 10 * math.log10(power_kw)
 
 
-@dataclass(frozen=True)
-class Correction:
-    """What a calibration does at one frequency, on one setup, on one day."""
-
-    frequency_hz: float
-    setup: Setup
-    offset_db: float | None = None  # from dBFS to dB(uV/m)
-    sigma_db: float = 0.0
-    linear_dbfs: tuple[float, float] = (-math.inf, math.inf)
-    on_nonlinear: Callable[[], None] | None = None
-    clock: Clock | None = None
-    delay: Delay | None = None
-
-    def field(self, reading: Reading) -> Field:
-        r = reading
-        return self.field_of(r.carrier_dbfs, r.quasi_peak_dbfs, r.sideband_dbfs, r.level_sigma_db)
-
-    def field_of(
-        self,
-        carrier_dbfs: float | None,
-        quasi_peak_dbfs: float | None = None,
-        sideband_dbfs: float | None = None,
-        level_sigma_db: float | None = None,
-    ) -> Field:
-        if quasi_peak_dbfs is not None and sideband_dbfs is not None:
-            quasi_peak_dbfs += SIDEBAND_DB
-        level_dbfs = quasi_peak_dbfs if carrier_dbfs is None else carrier_dbfs
-        if self.offset_db is None or level_dbfs is None or not self.linear(level_dbfs):
-            return Field()
-        return Field(
-            None if carrier_dbfs is None else carrier_dbfs + self.offset_db,
-            None if quasi_peak_dbfs is None else quasi_peak_dbfs + self.offset_db,
-            math.hypot(self.sigma_db, level_sigma_db or 0.0),
-        )
-
-    def linear(self, level_dbfs: Any) -> Any:
-        """Whether a level, or each of an array, may be calibrated. If not, the user is told."""
-        if self.on_nonlinear is None:
-            return True
-        beyond = (level_dbfs < self.linear_dbfs[0]) | (level_dbfs > self.linear_dbfs[1])
-        if beyond is not False and np.any(beyond):
-            self.on_nonlinear()
-        return beyond ^ True
-
-    def shift_hz(self, flags: Flags | str = ()) -> float:
-        """What the oscillator's error took off the carrier."""
-        if self.clock is None or _referenced(flags):
-            return 0.0
-        return self.frequency_hz * (self.clock.ppm or 0.0) * 1e-6
-
-    def doppler_hz(self, raw_hz: float | None, flags: Flags | str = ()) -> float | None:
-        if raw_hz is None or self.clock is None:
-            return raw_hz
-        return raw_hz + self.shift_hz(flags) * (1 + raw_hz / self.frequency_hz)
-
-    def doppler_sigma_hz(self, raw_hz: float | None, flags: Flags | str = ()) -> float | None:
-        if raw_hz is None or self.clock is None or _referenced(flags):
-            return raw_hz
-        return math.hypot(raw_hz, self.frequency_hz * self.clock.sigma_ppm * 1e-6)
-
-    def phase_cycles(
-        self, raw: float | None, elapsed_s: float, flags: Flags | str = ()
-    ) -> float | None:
-        if raw is None or self.clock is None:
-            return raw
-        # The oscillator also timed the seconds, so a true one is shorter by its error.
-        shift_hz = self.shift_hz(flags)
-        return raw + shift_hz * (elapsed_s + 0.5) / (1 + shift_hz / self.frequency_hz)
-
-    def delay_ms(self, raw_ms: float) -> float:
-        return raw_ms if self.delay is None else raw_ms - self.delay.delay_ms
-
-    def clock_sigma_ms(self, raw_ms: float | None) -> float | None:
-        if raw_ms is None or self.delay is None:
-            return raw_ms
-        return math.hypot(raw_ms, self.delay.sigma_ms)
-
-    def oscillator(self, flags: Flags | str = ()) -> str:
-        """A sentence on how far the Doppler shift can be trusted."""
-        if _referenced(flags):
-            return "A reference tone corrected the oscillator second by second."
-        start = "The reference tone was not heard" if self.setup.reference_hz else "No reference"
-        ppm = self.setup.ppm if self.clock is None else self.clock.ppm
-        if ppm is None:
-            return f"{start}: Doppler shifts include the oscillator's error and drift."
-        source = "as given" if self.clock is None else "from the calibration"
-        return f"{start}: Doppler shifts are corrected by {ppm:+g} ppm {source}, but not for drift."
+def setup_of(rows: Columns, row: int) -> Setup:
+    """How one row of the store was taken."""
+    gain_db, ppm, reference_hz = (
+        None if math.isnan(rows[name][row]) else float(rows[name][row])
+        for name in ("gain_db", "ppm", "reference_hz")
+    )
+    audio = bool(rows["audio"][row])
+    return Setup(rows["receiver"][row], gain_db, audio=audio, ppm=ppm, reference_hz=reference_hz)
 
 
 class Calibrator:
@@ -151,43 +66,42 @@ class Calibrator:
             found = self._corrections[key] = self._look_up(*key)
         return found
 
+    def columns(self, rows: Columns) -> Columns:
+        """A piece of any of the store's tables, corrected. Levels gain the field columns."""
+        levelled, names = "quasi_peak_dbfs" in rows, rows.keys() & CORRECTED
+        rows = rows | {name: np.full(length(rows), np.nan) for name in FIELDS if levelled}
+        if self.path is None or not length(rows):
+            return rows
+        rows |= {name: rows[name].copy() for name in names}
+        free = ~has_flag(rows, "reference") if "flags" in rows else np.isnan(rows["reference_hz"])
+        elapsed_s = rows.get("elapsed_s", rows["time_s"])
+        for _, source in groups(rows, "source"):
+            frequency_hz, setup = float(rows["frequency_hz"][source[0]]), setup_of(rows, source[0])
+            for span, c in self._spans(frequency_hz, setup, rows["time_s"][source]):
+                index = source[span]
+                raw = {name: rows[name][index] for name in names}
+                values = c.corrected(raw, free[index], elapsed_s[index], "station" in rows)
+                if levelled:
+                    values |= c.fields(*(rows[name][index] for name in LEVELS))
+                for name, column in values.items():
+                    rows[name][index] = column
+        return rows
+
     def second(self, second: Second) -> Second:
         c = self.correction(second.frequency_hz, second.setup, second.time_s)
-        if c.clock is None:
-            return second
-        return replace(
-            second,
-            doppler_hz=c.doppler_hz(second.doppler_hz, second.flags),
-            phase_cycles=c.phase_cycles(second.phase_cycles, second.elapsed_s, second.flags),
-        )
+        return c.record(second, second.flags, second.elapsed_s) if c.clock else second
 
     def minute(self, minute: Minute) -> Minute:
+        """Doppler shifts, phases and delays corrected. Levels stay in dBFS."""
         c = self.correction(minute.frequency_hz, minute.setup, minute.time_s)
         if c.clock is None and c.delay is None:
             return minute
-        readings = tuple(_corrected(reading, minute, c) for reading in minute.readings)
-        clock_sigma_ms = c.clock_sigma_ms(minute.clock_sigma_ms)
-        return replace(minute, readings=readings, clock_sigma_ms=clock_sigma_ms)
-
-    def columns(self, rows: Columns) -> Columns:
-        """A piece of any of the store's tables, corrected. Levels gain the field columns."""
-        count = length(rows)
-        rows = {name: c.copy() if name in _CORRECTED else c for name, c in rows.items()}
-        if "quasi_peak_dbfs" in rows:
-            rows |= {name: np.full(count, np.nan) for name in _FIELDS}
-        if self.path is None or not count:
-            return rows
-        free = ~has_flag(rows, "reference") if "flags" in rows else np.isnan(rows["reference_hz"])
-        for _, index in groups(rows, "source"):
-            frequency_hz, setup = float(rows["frequency_hz"][index[0]]), setup_of(rows, index[0])
-            for span, c in self._spans(frequency_hz, setup, rows["time_s"][index]):
-                if c.offset_db is not None and "quasi_peak_dbfs" in rows:
-                    _fill_field(rows, index[span], c, c.offset_db)
-                if c.clock:
-                    _correct_oscillator(rows, index[span][free[index[span]]], c, c.clock)
-                if c.delay:
-                    _correct_delay(rows, index[span], c.delay)
-        return rows
+        how = minute.flags, minute.elapsed_s
+        readings = tuple(
+            replace(c.record(r, *how), arrivals=tuple(c.record(a, *how) for a in r.arrivals))
+            for r in minute.readings
+        )
+        return replace(c.record(minute, *how), readings=readings)
 
     def field_column(
         self,
@@ -197,28 +111,12 @@ class Calibrator:
         level_dbfs: ArrayLike,
         sideband: ArrayLike = False,
     ) -> tuple[Column, Column]:
-        """The field and the calibration's sigma, NaN where there is none."""
+        """The field and the calibration's sigma for a series of levels; NaN where there is none."""
         level = np.asarray(level_dbfs, float) + SIDEBAND_DB * np.asarray(sideband)
         field, sigma = np.full((2, len(level)), np.nan)
         for rows, c in self._spans(frequency_hz, setup, time_s):
-            if c.offset_db is not None:
-                field[rows] = np.where(c.linear(level[rows]), level[rows] + c.offset_db, np.nan)
-                sigma[rows] = c.sigma_db
-        return field, np.where(np.isnan(field), np.nan, sigma)
-
-    def doppler_column(
-        self,
-        frequency_hz: float,
-        setup: Setup,
-        time_s: ArrayLike,
-        doppler_hz: ArrayLike,
-        referenced: ArrayLike = False,
-    ) -> Column:
-        raw_hz = np.asarray(doppler_hz, float)
-        shift_hz = np.zeros(len(raw_hz))
-        for rows, c in self._spans(frequency_hz, setup, time_s):
-            shift_hz[rows] = c.shift_hz()
-        return raw_hz + np.where(referenced, 0.0, shift_hz * (1 + raw_hz / frequency_hz))
+            field[rows], _, sigma[rows] = c.fields(level[rows], np.nan, np.nan, 0.0).values()
+        return field, sigma
 
     def _spans(
         self, frequency_hz: float, setup: Setup, time_s: ArrayLike
@@ -266,15 +164,14 @@ class Calibrator:
             )
         if case.when and abs(case.when - chain.check.date) > STALE:
             self._tell(f"The gain of {_circuit(case)} was measured over a year from these data.")
-        limits = chain.history.series.limits_dbfs
-        beyond = _Warning(self, f"Levels beyond the linear range of {_circuit(case)} get no field.")
+        beyond = f"Levels beyond the linear range of {_circuit(case)} get no field."
         return replace(
             correction,
             offset_db=chain.offset_db,
             # Widened where few readings stand behind it, so that 1.96 sigma still holds 95 %.
             sigma_db=chain.budget.expanded_db / NORMAL_95,
-            linear_dbfs=limits,
-            on_nonlinear=beyond if any(map(math.isfinite, limits)) else None,
+            linear_dbfs=chain.history.series.limits_dbfs,
+            on_nonlinear=partial(self._tell, beyond),
         )
 
     def _tell(self, message: str) -> None:
@@ -284,87 +181,6 @@ class Calibrator:
                 self._warn(message)
 
 
-@dataclass(frozen=True)
-class _Warning:
-    """A warning held back until it is called for."""
-
-    calibrator: Calibrator
-    message: str
-
-    def __call__(self) -> None:
-        self.calibrator._tell(self.message)
-
-
-def setup_of(rows: Columns, row: int) -> Setup:
-    """How one row of the store was taken."""
-    gain_db, ppm, reference_hz = (
-        None if math.isnan(rows[name][row]) else float(rows[name][row])
-        for name in ("gain_db", "ppm", "reference_hz")
-    )
-    audio = bool(rows["audio"][row])
-    return Setup(rows["receiver"][row], gain_db, audio=audio, ppm=ppm, reference_hz=reference_hz)
-
-
-def _fill_field(rows: Columns, index: Index, c: Correction, offset_db: float) -> None:
-    carrier = rows["carrier_dbfs"][index]
-    peak = rows["quasi_peak_dbfs"][index] + SIDEBAND_DB * np.isfinite(rows["sideband_dbfs"][index])
-    level = np.where(np.isnan(carrier), peak, carrier)
-    known = np.isfinite(level) & c.linear(level)
-    sigma_db = np.hypot(c.sigma_db, np.nan_to_num(rows["level_sigma_db"][index]))
-    for name, values in zip(
-        _FIELDS, (carrier + offset_db, peak + offset_db, sigma_db), strict=True
-    ):
-        rows[name][index] = np.where(known, values, np.nan)
-
-
-def _correct_oscillator(rows: Columns, index: Index, c: Correction, clock: Clock) -> None:
-    for name in rows.keys() & _DOPPLERS:
-        rows[name][index] += c.shift_hz() * (1 + rows[name][index] / c.frequency_hz)
-    if "doppler_sigma_hz" in rows:
-        own_hz = 1e-6 * clock.sigma_ppm * c.frequency_hz
-        rows["doppler_sigma_hz"][index] = np.hypot(rows["doppler_sigma_hz"][index], own_hz)
-    if "phase_cycles" in rows:
-        by_minute = "station" in rows  # its phase is wrapped, and holds at second 30
-        since_s = rows["elapsed_s"][index] + (30 if by_minute else 0.5)
-        # The oscillator also timed the seconds, so a true one is shorter by its error.
-        turned = c.shift_hz() * since_s / (1 + c.shift_hz() / c.frequency_hz)
-        phase = rows["phase_cycles"][index] + turned
-        rows["phase_cycles"][index] = (phase + 0.5) % 1 - 0.5 if by_minute else phase
-
-
-def _correct_delay(rows: Columns, index: Index, delay: Delay) -> None:
-    """The delay's error is common to every path, as the clock's is, and so joins it."""
-    if "delay_ms" in rows:
-        rows["delay_ms"][index] -= delay.delay_ms
-    if "clock_sigma_ms" in rows:
-        rows["clock_sigma_ms"][index] = np.hypot(rows["clock_sigma_ms"][index], delay.sigma_ms)
-
-
-def _referenced(flags: Flags | str) -> bool:
-    return "reference" in (flags.split(";") if isinstance(flags, str) else flags)
-
-
 def _circuit(case: Case) -> str:
     name = f"receiver {case.receiver!r}" if case.receiver else "the unnamed receiver"
     return f"{name} at {format_frequency(case.frequency_hz)}"
-
-
-def _corrected(reading: Reading, minute: Minute, c: Correction) -> Reading:
-    flags = minute.flags + reading.flags
-    arrivals = tuple(
-        replace(
-            arrival,
-            delay_ms=c.delay_ms(arrival.delay_ms),
-            doppler_hz=c.doppler_hz(arrival.doppler_hz, flags),
-            doppler_sigma_hz=c.doppler_sigma_hz(arrival.doppler_sigma_hz, flags),
-        )
-        for arrival in reading.arrivals
-    )
-    phase = c.phase_cycles(reading.phase_cycles, minute.elapsed_s + 29.5, flags)
-    return replace(
-        reading,
-        doppler_hz=c.doppler_hz(reading.doppler_hz, flags),
-        doppler_sigma_hz=c.doppler_sigma_hz(reading.doppler_sigma_hz, flags),
-        phase_cycles=None if phase is None else (phase + 0.5) % 1 - 0.5,
-        arrivals=arrivals,
-    )

@@ -87,7 +87,9 @@ def allan_plot(oscillator: Oscillator) -> Figure | None:
     plot, (axes,) = figure()
     rows = oscillator.rows
     for (frequency_hz, station), index in groups(rows, "frequency_hz", "station"):
-        taus_s, values, errors = allan_deviation(rows["at_s"][index], rows["ppm"][index] / 1e6, 60)
+        at_s = rows["at_s"][index]
+        step_s = max(60.0, float(np.median(np.diff(at_s)))) if len(at_s) > 1 else 60.0
+        taus_s, values, errors = allan_deviation(at_s, rows["ppm"][index] / 1e6, step_s)
         if np.any(values > 0):
             label = f"{station} {format_frequency(frequency_hz)}".strip()
             axes.errorbar(taus_s, values, errors, fmt="o-", ms=3, capsize=2, label=label)

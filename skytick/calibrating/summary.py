@@ -115,9 +115,11 @@ def curve_sheet(curve: Curve) -> Sheet:
         ]
         for point in (curve.points[index] for index in sorted(shown))
     ]
-    name, value = (curve.name, "Loss, dB") if isinstance(curve, Part) else ("", "Factor, dB/m")
+    name, value = "Antenna", "Factor, dB/m"
+    if isinstance(curve, Part):
+        name, value = f"{curve.kind.capitalize()} {curve.name!r}", "Loss, dB"
     note = f"These are {len(shown)} of its {count} points." if count > len(shown) else ""
-    title = f"{name or 'Antenna'}, by {curve.method}"
+    title = f"{name}, by {curve.method}"
     return Sheet(title, ["Frequency", value, "Sigma, dB"], rows, note=note)
 
 
@@ -163,10 +165,8 @@ def entries_sheet(calibration: Calibration) -> Sheet:
     rows = []
     for receiver in dict.fromkeys(tone.receiver for tone in c.gain):
         tones = [tone for tone in c.gain if tone.receiver == receiver]
-        count = f"{len(tones)} tone" + "s" * (len(tones) > 1)
-        rows.append(
-            _entry_row(max(tones, key=lambda tone: tone.date), "gain", f"{count}, the last")
-        )
+        count = f"{len(tones)} tones, the last" if len(tones) > 1 else "a tone"
+        rows.append(_entry_row(max(tones, key=lambda tone: tone.date), "gain", count))
     for curve in (*c.antenna, *c.part):
         ends = dict.fromkeys(format_frequency(curve.points[end].frequency_hz) for end in (0, -1))
         name = curve.name if isinstance(curve, Part) else "antenna"

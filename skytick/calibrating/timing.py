@@ -26,6 +26,7 @@ GROUND_MS, GROUND_MS_PER_KM, LONG_WAVE_GROUND_MS = 0.003, 1e-5, 0.1
 E_BY_NIGHT = 0.1  # its odds against those by day: only sporadic E is left
 # The ionosphere's Doppler shift, one sigma, and how long it lasts.
 SKY_PPM, LONG_WAVE_SKY_PPM, SKY_LASTS_S = 0.03, 0.002, 2 * 3600.0
+GROUND_PPM = 1e-4
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ def ground_wave_delay(source: Measured, site: Position | None) -> Delay:
     )
 
 
-def measure_oscillator(source: Measured) -> Oscillator | None:
+def measure_oscillator(source: Measured, ground_wave: bool = False) -> Oscillator | None:
     """The error that makes carriers read low, with any --ppm that was applied added back."""
 
     def usable(rows: Columns) -> Column:
@@ -130,6 +131,8 @@ def measure_oscillator(source: Measured) -> Oscillator | None:
     rows["at_s"] = np.where(np.isnan(rows["time_s"]), rows["elapsed_s"], rows["time_s"])
     noise_ppm: Series = 1e6 * np.nan_to_num(rows["doppler_sigma_hz"]) / frequency_hz
     sky_ppm = np.where(frequency_hz < LONG_WAVE_HZ, LONG_WAVE_SKY_PPM, SKY_PPM)
+    if ground_wave:  # any sky wave that is mixed in still shows as scatter
+        sky_ppm = np.full(len(sky_ppm), GROUND_PPM)
     ppm, sigma_ppm = fit_level(rows["at_s"], rows["ppm"], noise_ppm, sky_ppm, SKY_LASTS_S)
     return Oscillator(ppm, sigma_ppm, rows, identified)
 

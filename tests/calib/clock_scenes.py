@@ -51,9 +51,13 @@ def write_days(folder, truth, modes, site=CHICAGO, days=7.0, every_s=600, seed=0
     with Writer(folder, site=site, simulated=True) as writer:
         for n, seconds in enumerate(elapsed_s):
             heard_ms = [flights_ms[m][n] for m in modes if m[-1] != "E" or sun[n] > 0]
-            delays_ms = np.array(heard_ms) + clock_ms[n] + delay_ms + rng.normal(0, 0.01, len(heard_ms))
+            delays_ms = (
+                np.array(heard_ms) + clock_ms[n] + delay_ms + rng.normal(0, 0.01, len(heard_ms))
+            )
             arrivals = tuple(Arrival((ms + 500) % 1000 - 500, 0.01, -50) for ms in delays_ms)
             doppler_hz = 1e7 / (1 + 1e-6 * truth.ppm) - 1e7 + sky_hz[n]
-            reading = Reading("WWV", doppler_hz=doppler_hz, doppler_sigma_hz=0.002, arrivals=arrivals)
+            reading = Reading(
+                "WWV", doppler_hz=doppler_hz, doppler_sigma_hz=0.002, arrivals=arrivals
+            )
             time_s = START_S + int(seconds)
             writer.add([Minute(time_s, seconds, 1e7, setup, 60, (reading,), clock_sigma_ms=1e-3)])

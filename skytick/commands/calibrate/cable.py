@@ -76,7 +76,7 @@ def cable(
     after = shared.save(calibration, entry)
     if any(same_name(part.name, entry.name) for part in before.part):
         shared.say(f"It supersedes the earlier {entry.name!r}. Another --name would add to it.")
-    feed = {p.name.casefold(): f"{p.name} ({p.kind})" for p in after.part}
-    shared.say(f"The feed is now: {', '.join(feed.values())}.")
+    feed = {p.name.casefold(): p.name for p in after.part}
+    shared.say(f"The parts of the feed are now: {', '.join(feed.values())}.")
     if any(antenna.includes_feed for antenna in after.antenna):
         warn("A factor measured at the receiver includes the feed, so this is not added to it.")

@@ -90,8 +90,8 @@ def clock(
         span_s = (parse_time_s(text) if text else None for text in (since, until))
         selection = Selection(receiver, None, tuple(map(parse_frequency, frequency or ())), *span_s)
         with measured(input, selection) as source:
-            oscillator = timing.measure_oscillator(source)
             place, only = parse_site(site) if site else None, Mode.named(mode) if mode else None
+            oscillator = timing.measure_oscillator(source, ground_wave=only == Mode())
             timed = timing.read_arrivals(source, place, so_far, only)
         entry = Clock(
             date=dated(),

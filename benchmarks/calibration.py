@@ -1,0 +1,123 @@
+"""Calibration: a year of minutes exported, how often the stated errors hold, and real files."""
+
+import os
+import sys
+import tempfile
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import figure, run, skytick
+from benchmarks.store import SETUP, START_S
+from calib.clock import fit_clock
+from calib.entries import Antenna, Calibration, Clock, Delay, Gain, Part, Point
+from calib.readers import Hints, read_antenna_table, read_part_table
+from calib.touchstone import read_network, read_part
+from skytick.calibrating import timing
+from skytick.calibrating.file import add
+from skytick.calibrating.measured import Selection, measured
+from tests.calib import clock_scenes, field_trials
+
+WEEKS = 40
+
+
+def _year(folder: Path) -> bool:
+    """With a gain check every day on each of three frequencies."""
+    run(sys.executable, "-c", f"from benchmarks.store import fill_year; fill_year({str(folder)!r})")
+    start = datetime.fromtimestamp(START_S, UTC)
+    ours = {"date": start, "receiver": SETUP.receiver}
+    tones = [
+        Gain(
+            date=start + timedelta(days=day, hours=9),
+            receiver=SETUP.receiver,
+            frequency_hz=frequency_hz,
+            gain_setting_db=SETUP.gain_db,
+            input_dbuv=34.0,
+            output_dbfs=-40 + 0.2 * float(np.sin(day)),
+        )
+        for day in range(365)
+        for frequency_hz in (5e6, 10e6, 15e6)
+    ]
+    curve = (Point(1e6, 1.0), Point(3e7, 3.0))
+    others = [Antenna(points=curve, **ours), Part(points=curve, **ours), Clock(ppm=0.01, **ours)]
+    add(folder / "station.toml", [*tones, *others, Delay(delay_ms=0.01, sigma_ms=0.005, **ours)])
+    cost = skytick(
+        "export", folder, "--calibration", folder / "station.toml", "--out", folder / "out"
+    )
+    with (folder / "out/minutes.csv").open() as file:
+        column = next(file).split(",").index("field_dbuv_m")
+        filled = sum(bool(line.split(",", column + 1)[column]) for line in file)
+    holds = cost.wall_s < 60 and cost.peak_mb < 500 and filled == 365 * 1440 * 6
+    value = f"{filled:,} fields in {cost.wall_s:.0f} s, {cost.peak_mb:.0f} MB"
+    return figure("a year calibrated and exported", value, "60 s, 500 MB", holds)
+
+
+def _fields() -> bool:
+    holds = []
+    for name in ("chain", "pairs", "log"):
+        share = field_trials.coverage(getattr(field_trials, f"{name}_trial"), 1000)
+        holds.append(
+            figure(f"95 % interval, {name}", f"{share:.1%}", "90-99 %", 0.9 <= share <= 0.99)
+        )
+    return all(holds)
+
+
+def _clocks(folder: Path) -> bool:
+    truth, holds = clock_scenes.Truth(), []
+    true = [truth.offset_ms, truth.rate_ms_day, truth.ageing_ms_day2]
+    for modes in (("1E", "1F", "2F"), ("1F",)):
+        fits = []
+        for seed in range(WEEKS):
+            store = folder / f"{modes[0]}-{seed}"
+            clock_scenes.write_days(store, truth, modes, seed=seed)
+            with measured(store, Selection()) as source:
+                fits.append(fit_clock(timing.read_arrivals(source, None, Calibration(), None)[0]))
+        errors = np.array([fit.trend.coefficients - true for fit in fits])
+        sigmas = np.array([fit.sigmas for fit in fits])
+        within = np.mean(np.abs(errors) < 2 * sigmas, axis=0)
+        rms, stated = np.sqrt(np.mean(errors**2, axis=0)), np.median(sigmas, axis=0)
+        for k, what in enumerate(("offset, ms", "rate, ms/day", "ageing, ms/day²")):
+            value = (
+                f"rms error {rms[k]:.4f}, stated {stated[k]:.4f}, {within[k]:.0%} within 2 sigma"
+            )
+            holds.append(
+                figure(f"a week by {' '.join(modes)}: {what}", value, "90 %", within[k] >= 0.9)
+            )
+    return all(holds)
+
+
+def _real_files() -> bool:
+    """Each against its own numbers, taken straight from the text."""
+    if "SKYTICK_DATA" not in os.environ:
+        return figure("real calibration files", "skipped: SKYTICK_DATA is not set")
+    folder = Path(os.environ["SKYTICK_DATA"]) / "calibration"
+    worst_db = 0.0
+    for path in sorted(folder.iterdir()):
+        if path.suffix == ".csv":
+            rows = np.loadtxt(path, delimiter=",", skiprows=1)
+            heading = path.read_text().partition("\n")[0]
+            true_hz = rows[:, 0] * (1e3 if "kHz" in heading else 1e6)
+            true_db = rows[:, 1] + 49.536 * ("pT" in heading)
+            if "Attenuation" in heading:
+                points = read_part_table(path, Hints(), None, None)[0]
+            else:
+                points = read_antenna_table(path, Hints())
+        else:
+            rows = np.loadtxt(path, comments=("!", "#"))
+            one, other = rows[:, 1:3].T if path.suffix == ".s1p" else rows[:, 3:5].T
+            true_hz = rows[:, 0]
+            true_db = -one if " DB " in path.read_text() else -20 * np.log10(np.hypot(one, other))
+            if path.suffix == ".s2p":
+                points = read_part(path, open_end=False)
+            else:
+                at_hz, s = read_network(path)
+                points = tuple(map(Point, at_hz, -20 * np.log10(np.abs(s[:, 0, 0]))))
+        assert np.allclose([point.frequency_hz for point in points], true_hz), path
+        worst_db = max(worst_db, np.abs([point.value_db for point in points] - true_db).max())
+    return figure("real calibration files", f"worst {worst_db:.4f} dB", "0.01 dB", worst_db < 0.01)
+
+
+def main() -> bool:
+    with tempfile.TemporaryDirectory() as scratch:
+        return all([_year(Path(scratch, "year")), _real_files(), _fields(), _clocks(Path(scratch))])
