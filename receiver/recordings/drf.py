@@ -134,11 +134,13 @@ class DigitalRf(Recording):
             for index, entry in entries:
                 self._offer(entry)
                 listed = [float(value) for value in entry.get("center_frequencies", ())]
-                if len(listed) != self.lanes or not all(map(math.isfinite, listed)):
+                if len(listed) != self.lanes or not all(
+                    abs(v) <= limits.MAX_CENTER_HZ for v in listed
+                ):
                     continue
                 in_mhz = max(listed) < MEGAHERTZ_BELOW
                 facts.offer("lists_carriers", in_mhz or None, ORIGIN)
-                centres = tuple(float(f"{v:.7g}e6") if in_mhz else v for v in listed)
+                centres = tuple(float(f"{v * 1e6:.7g}") if in_mhz else v for v in listed)
                 if index <= self.first or not tunings:
                     tunings = [(self.first, centres)]
                 elif centres != tunings[-1][1] and index < self.end:

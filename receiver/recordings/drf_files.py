@@ -88,7 +88,7 @@ def read_properties(channel: Path) -> dict[str, int]:
 def read_metadata(path: Path) -> list[tuple[int, dict[str, Any]]]:
     """The entries of one metadata file, each with the sample from which it holds."""
     with hdf5(path) as file:
-        groups = [(int(name), _inside(file, name)) for name in file if name.isdecimal()]
+        groups = [(int(name), _inside(file, name)) for name in file if str(name).isdecimal()]
         entries = [(at, {f: _small(g, f) for f in FIELDS if f in g}) for at, g in groups]
         for _, entry in entries:
             if "center_frequencies" in entry:
@@ -100,7 +100,12 @@ def read_samples(path: Path, rate_hz: float, iq: bool, lanes: int) -> Iterator[t
     """The index of a first sample, and numbers shaped (samples, subchannels, I and Q or 1)."""
     with hdf5(path) as file:
         data, index = _inside(file, "rf_data"), _small(file, "rf_data_index").tolist()
-        if data.size != len(data) * lanes or data.dtype.itemsize > 16:
+        parts = [data.dtype[name] for name in data.dtype.names or ()]
+        number = parts[0] if parts else np.zeros(0, data.dtype).real.dtype
+        # Checked before reading: the HDF5 library overruns its buffer if I and Q overlap.
+        sound = number.kind in "iuf" and number.itemsize <= 8 and parts in ([], [number] * 2)
+        width = number.itemsize * (1 + iq)
+        if not sound or data.dtype.itemsize != width or data.size != len(data) * lanes:
             raise ValueError("its samples are not shaped as the channel's properties say")
         if data.nbytes > limits.most_unpacked_bytes(path.stat().st_size):
             raise ValueError("its unpacked size is over the limit")
@@ -109,9 +114,6 @@ def read_samples(path: Path, rate_hz: float, iq: bool, lanes: int) -> Iterator[t
         for (first, row), end in zip(index, ends, strict=True):
             for at in range(row, min(end, len(data)), step):
                 values = data[at : min(at + step, end)]
-                number = values.dtype[0] if values.dtype.names else values.real.dtype
-                if number.kind not in "iuf":
-                    raise ValueError("its samples are not numbers")
                 yield first + at - row, values.view(number).reshape(len(values), lanes, 1 + iq)
 
 

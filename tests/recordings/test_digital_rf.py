@@ -82,3 +82,14 @@ def test_each_channel_and_day_is_a_task(tmp_path):
     assert [task.open().site for task in tasks] == [(41.875, -87.625)] * 3
     assert len({task.name for task in tasks}) == len({task.fingerprint() for task in tasks}) == 3
     assert find_tasks([f"{tmp_path}/**"]) == tasks
+
+
+def test_samples_whose_i_and_q_differ_in_type_are_not_read(tmp_path):
+    import h5py
+
+    channel = grape_channel(tmp_path / "ch0")
+    with h5py.File(sorted(channel.glob("*/rf@*"))[0], "r+") as file:
+        del file["rf_data"]
+        file["rf_data"] = np.ones((600, 3), [("r", "f8"), ("i", "f4")])
+    recording = open_recording(channel)
+    assert recording.duration_s == 120 and "not shaped" in recording.warnings[0]
