@@ -97,11 +97,10 @@ def _swpc_rows(items: list[Any]) -> Iterator[Row]:
         pairs = zip(names, item, strict=False) if isinstance(item, list) else ()
         record = {str(k).lower(): v for k, v in (item.items() if isinstance(item, dict) else pairs)}
         energy = "".join(str(record.get("energy")).lower().split())
-        kp = next((name for name in ("kp", "estimated_kp", "kp_index") if name in record), None)
         if energy in ENERGIES:
             yield ENERGIES[energy], record.get("time_tag"), record.get("flux")
-        elif kp and record.get("observed") != "predicted":
-            yield "kp", record.get("time_tag"), record[kp]
+        elif "kp" in record and "kp_index" not in record and record.get("observed") != "predicted":
+            yield "kp", record.get("time_tag"), record["kp"]
 
 
 def _giro_rows(path: Path, text: str) -> tuple[list[Row], bool]:

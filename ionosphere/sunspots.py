@@ -35,7 +35,9 @@ def read_sunspots(path: Path) -> Sunspots:
             year = month = when = number = 0.0
         # The fractional date tells this layout from the daily and the yearly one.
         if month not in range(1, 13) or not year <= when < year + 1 or not number < 1000:
-            raise DataError(f"{path}: line {line} is not a month's sunspot number. {CURE}")
+            found = ";".join(cells[:4])[:40]
+            cause = f"line {line} has {found!r}, not year;month;date;number"
+            raise DataError(f"{path}: {cause}. {CURE}")
         if number >= 0:
             months[int(year), int(month)] = number
     if not months:

@@ -163,7 +163,7 @@ def _law(law: Law) -> str:
     size, power = law.overhead_db, law.exponent
     return (
         f"loss = ({size.value:.1f} ± {size.sigma:.1f}) dB x cos(zenith)^"
-        f"({power.value:.2f} ± {power.sigma:.2f}), scatter {law.residual_db:.1f} dB"
+        f"({power.value:.3f} ± {power.sigma:.3f}), scatter {law.residual_db:.1f} dB"
     )
 
 

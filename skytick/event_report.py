@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ionosphere.events import Event, Track
+from ionosphere.fadeouts import flare_class
 from ionosphere.spaceweather import Samples
 from ionosphere.tracks import BIN_S, Bins, binned_phase_deg
 from skytick.event_table import describe, event_row
@@ -88,7 +89,11 @@ def _lay_xrays(axes: Axes, xrays: Samples, span_s: tuple[int, int]) -> None:
         return
     right = axes.twinx()
     right.semilogy(as_dates(time_s), flux_w_m2, color=COLOURS[1])
-    right.set_ylabel("GOES 0.1-0.8 nm (W/m²)", color=COLOURS[1])
+    decades = np.log10([np.nanmin(flux_w_m2), np.nanmax(flux_w_m2)])
+    ticks = 10 ** np.arange(np.floor(decades[0]), np.floor(decades[1]) + 2)
+    right.set_yticks(ticks, list(map(flare_class, ticks)))
+    right.tick_params(which="minor", labelright=False)
+    right.set_ylabel("GOES X-rays, 0.1-0.8 nm", color=COLOURS[1])
     right.grid(False)
 
 

@@ -1,11 +1,14 @@
 """Small CSV tables, written a row at a time."""
 
-import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from skytick.csvtext import cell
 from skytick.files import replacing
+
+
+FORMAT_VERSION = 1  # fills a column named format_version, in a table that has one
 
 
 def number(value: float | None, decimals: int) -> str:
@@ -15,12 +18,12 @@ def number(value: float | None, decimals: int) -> str:
 
 def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows([_as_text(str(row.get(name, ""))) for name in columns] for row in rows)
+        file.write(",".join(columns) + "\n")
+        for row in rows:
+            cells = {"format_version": FORMAT_VERSION, **row}
+            file.write(",".join(_cell(str(cells.get(name, ""))) for name in columns) + "\n")
 
 
-def _as_text(cell: str) -> str:
-    """So that a spreadsheet does not run a name as a formula."""
-    risky = cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if risky and not re.fullmatch(r"-[\d.]+(e[+-]?\d+)?", cell) else cell
+def _cell(text: str) -> str:
+    """A negative number is the one thing with a leading minus that is no formula."""
+    return text if re.fullmatch(r"-[\d.]+(e[+-]?\d+)?", text) else cell(text)

@@ -38,7 +38,8 @@ def command(
         ("absorption_months", absorption.MONTH_COLUMNS, absorption.month_rows),
         ("absorption_fits", absorption.FIT_COLUMNS, absorption.fit_rows),
     ):
-        write_rows(out / f"{name}.csv", columns, (row for found in studies for row in rows(found)))
+        every = (row for found in studies for row in rows(found))
+        write_rows(out / f"{name}.csv", (*columns, "format_version"), every)
     if not no_report:
         from skytick.absorption_report import write_absorption_page
 

@@ -76,10 +76,13 @@ def command(
             key=lambda row: str(row["start_utc"]),
         )
         hours = (row for feed in feeds for row in alerts.hour_rows(feed))
-        write_rows(out / "alerts.csv", alerts.ALERT_COLUMNS, spells)
-        write_rows(out / "alert_hours.csv", alerts.HOUR_COLUMNS, hours)
-        write_rows(out / "alert_status.csv", alerts.STATUS_COLUMNS, (row for row, _ in statuses))
-        write_rows(out / "lost_frequencies.csv", alerts.LOSS_COLUMNS, losses)
+        for name, columns, rows in (
+            ("alerts", alerts.ALERT_COLUMNS, spells),
+            ("alert_hours", alerts.HOUR_COLUMNS, hours),
+            ("alert_status", alerts.STATUS_COLUMNS, [row for row, _ in statuses]),
+            ("lost_frequencies", alerts.LOSS_COLUMNS, losses),
+        ):
+            write_rows(out / f"{name}.csv", (*columns, "format_version"), rows)
     for line in lines:
         console.out.print(line, soft_wrap=True)
 

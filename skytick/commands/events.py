@@ -67,7 +67,11 @@ def command(
         if not no_report:
             pictures += event_report.draw_events(found, tracks, flux, out / "plots")
     events.sort(key=lambda event: event.start_s)
-    write_rows(out / "events.csv", COLUMNS, (event_row(e, station_number) for e in events))
+    write_rows(
+        out / "events.csv",
+        (*COLUMNS, "format_version"),
+        (event_row(e, station_number) for e in events),
+    )
     _write_messages(out / "usids.txt", events, station_number)
     summary = _summary(len(events), {name: len(tenths) / 10 for name, tenths in watched.items()})
     if not no_report:
