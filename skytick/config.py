@@ -231,7 +231,9 @@ def _value(path: Path, key: str, value: Any) -> Any:
     if isinstance(value, dict):
         raise InputError(f"{path} has a section [{key}]. It needs none: remove that heading.")
     if key not in PARSERS:
-        nearest = difflib.get_close_matches(key.lower(), [*PARSERS, "format_version"], 1, 0)[0]
+        known = [*PARSERS, "format_version"]
+        longer = [name for name in known if key.lower() in name]
+        nearest = difflib.get_close_matches(key.lower(), longer or known, 1, 0)[0]
         raise InputError(f"{path}: there is no key `{key}`. Did you mean `{nearest}`?")
     try:
         parsed = PARSERS[key](value)

@@ -31,7 +31,7 @@ BiasTee = Annotated[
     bool | None, typer.Option("--bias-tee/--no-bias-tee", help="Power an active antenna.")
 ]
 SwapIq = Annotated[
-    bool | None, typer.Option("--swap-iq/--no-swap-iq", help="For stdin and files: Q comes first.")
+    bool | None, typer.Option("--swap-iq/--no-swap-iq", help="I and Q are the wrong way round.")
 ]
 QuasiPeakInterval = Annotated[
     float | None, _option("--quasi-peak-interval", "SECONDS", "Span of each maximum; 5.")

@@ -47,6 +47,8 @@ def open_source(text: str, options: SourceOptions) -> Source:
         from receiver.sources.replay import Replay
 
         return Replay(label, Path(text.removeprefix("file:")).expanduser(), options)
+    if options.start_ns is not None and not text.startswith(("sim", "stdin")):
+        raise InputError(f"{label} is live, so it starts now. Leave --start out.")
     source = LiveSource(label, partial(_connect, text, options), options)
     source.simulated = text.startswith("sim")
     return source

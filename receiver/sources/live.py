@@ -97,7 +97,7 @@ class LiveSource(Source):
         return not self._is_over()
 
     def _listen(self, radio: Radio) -> None:
-        timer = Timer(radio, self._options.start_ns if radio.is_pipe else None)
+        timer = Timer(radio, now())
         self._slicer.attach(radio, timer)
         for note in radio.notes:
             self._notice_once(note)

@@ -30,7 +30,9 @@ class SourceOptions:
 
 def without_password(source: str) -> str:
     """SOURCE as it may be shown or stored."""
+    if source.startswith("file:"):
+        return source
     source = re.sub(r"(?<=:)(/+).*@", r"\1", source, flags=re.DOTALL)
-    if "://" in source and not source.lower().startswith(("soapy:", "file:")):
+    if "://" in source and not source.lower().startswith("soapy:"):
         return re.split(r"[?#]", source)[0]
     return re.sub(r"(?i)\b(\w*(?:pass|pwd|secret|token)\w*)\s*=[^,]*", r"\1=***", source)

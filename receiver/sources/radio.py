@@ -59,6 +59,7 @@ class Radio(ABC):
     settle_s = 0.2  # how long after `tune` the samples may still be the old frequency's
     jitter_s = 0.02  # lateness that lasts and exceeds this is a loss; under a driver's buffer
     stamp_quality = TimeQuality.GPS
+    start_ns: int | None = None  # of its first sample, if that is not now
     is_pipe = False  # may pause, end, or replay a file
 
     @abstractmethod

@@ -108,7 +108,7 @@ def _find(wanted: str) -> UsbDongle:
     return matches[0]
 
 
-def open_dongle(usb: UsbDongle) -> Any:
+def _open(usb: UsbDongle) -> Any:
     try:
         return load_pyrtlsdr().RtlSdr(usb.index, dithering_enabled=False)
     except OSError as error:
@@ -133,7 +133,7 @@ class RtlUsb(Radio):
         upconverts = _is_v4(usb)
         if upconverts and options.direct_sampling in ("i", "q"):
             raise InputError(f"The {usb.product} has an upconverter. Leave --direct-sampling out.")
-        self._sdr = sdr = open_dongle(usb)
+        self._sdr = sdr = _open(usb)
         self._chunks: queue.Queue[Chunk | None] = queue.Queue(64)
         self._thread = threading.Thread(target=self._stream, daemon=True)
         self._closing = False

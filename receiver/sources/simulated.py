@@ -26,12 +26,12 @@ class Simulated(Radio):
         self._options = options
         self._paced = paced
         self._opened = now()
-        self._start_ns = options.start_ns or self._opened.wall_ns // 10**9 * 10**9
+        self.start_ns: int = options.start_ns or self._opened.wall_ns // 10**9 * 10**9
         self._count = 0
         self._blocks: Iterator[Block] = iter(())
 
     def _next_ns(self) -> int:
-        return self._start_ns + round(self._count * 1e9 / self.rate_hz)
+        return self.start_ns + round(self._count * 1e9 / self.rate_hz)
 
     def tune(self, turn: Turn) -> Segment:
         start_ns = self._next_ns()

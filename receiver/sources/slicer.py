@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from receiver.blocks import Block, Segment, TimeQuality
+from receiver.recordings.samples import swap_iq
 from receiver.sources.options import SourceOptions
 from receiver.sources.radio import Radio, now
 from receiver.sources.source import Event, Gap
@@ -38,7 +39,7 @@ class Slicer:
         self._radio, self._timer = radio, timer
         self.may_tune = True
         self._resume = 0  # earlier samples belong to another turn
-        self._turn = self._turn_of(now().wall_ns // MINUTE_NS)
+        self._turn = self._turn_of((radio.start_ns or now().wall_ns) // MINUTE_NS)
         self._setting = radio.tune(self._turn)
 
     def add(self, piece: Piece) -> None:
@@ -74,6 +75,8 @@ class Slicer:
         first = pieces[0]
         counted = first.run.quality in (TimeQuality.NAME, TimeQuality.NONE)
         samples = np.concatenate([piece.samples for piece in pieces])
+        if self._options.swap_iq and samples.ndim == 2:
+            samples = swap_iq(samples)
         clipped = any(piece.clipped for piece in pieces)
         stamp_ns = None if counted else first.time_ns
         self._emit(Block(self._segment, first.index - self._origin, samples, stamp_ns, clipped))

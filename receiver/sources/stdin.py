@@ -10,7 +10,7 @@ import numpy as np
 from receiver.blocks import SampleKind, Segment
 from receiver.errors import InputError
 from receiver.recordings.facts import REAL_RF_FROM_HZ
-from receiver.recordings.samples import Layout, layout_named, swap_iq
+from receiver.recordings.samples import Layout, layout_named
 from receiver.recordings.wav import EXTENSIBLE, NUMBERS
 from receiver.sources.options import SourceOptions
 from receiver.sources.radio import READ_TIMEOUT_S, Chunk, Radio
@@ -28,6 +28,7 @@ class Stdin(Radio):
             raise InputError("Nothing is piped to stdin. Put, say, `arecord ... |` before skytick.")
         self._options = options
         self._pending = b""
+        self.start_ns = options.start_ns
         self._layout = _layout_named(options.format) if options.format else None
         self.rate_hz = options.rate_hz or 0.0
         self.turns = [Turn(options.center_hz or 0.0, options.frequencies_hz)]
@@ -95,8 +96,7 @@ class Stdin(Radio):
         # At most a tenth of a second, so that blocks stay short however much is waiting.
         whole = size * min(len(self._pending) // size, max(round(self.rate_hz / 10), 1))
         raw, self._pending = self._pending[:whole], self._pending[whole:]
-        samples = self._layout.decode(np.frombuffer(raw, np.uint8))
-        return Chunk(swap_iq(samples) if self._options.swap_iq and self._layout.iq else samples)
+        return Chunk(self._layout.decode(np.frombuffer(raw, np.uint8)))
 
     def close(self) -> None:
         """The pipe is not ours to close."""

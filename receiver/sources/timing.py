@@ -65,16 +65,17 @@ class _Held:
 
 
 class Timer:
-    """Turns one connection's chunks into dated pieces. `start_ns` dates them by count alone."""
+    """Turns one connection's chunks into dated pieces."""
 
-    def __init__(self, radio: Radio, start_ns: int | None = None) -> None:
+    def __init__(self, radio: Radio, opened: Moment) -> None:
         self.warnings: list[str] = []
         self._radio = radio
         self._count = 0
         self._run: Run | None = None
         self._reason = ""
-        self._counting = start_ns is not None
-        self._start_ns = start_ns
+        self._opened_s = opened.steady_s
+        self._counting = radio.start_ns is not None  # dating by the count alone
+        self._start_ns = radio.start_ns
         self._held: list[_Held] = []
         self._next_look_s = 0.0
         self._punctual: deque[tuple[float, float]] = deque()  # end_s and lag_s
@@ -100,7 +101,7 @@ class Timer:
     def flush(self) -> list[Piece]:
         """What can be saved of the held chunks, now that the stream has stopped."""
         pieces = []
-        if self._held and self._run is None and self._radio.is_pipe and self._pace() > 1.5:
+        if self._held and self._is_replay():
             pieces = self._start_counting()
         elif self._held and self._held[-1].end_s - self._held[0].end_s >= 1:
             pieces = self._settle(min(held.lag_s for held in self._held))
@@ -200,14 +201,20 @@ class Timer:
         """The samples keep no step with the host's clock."""
         pace = self._pace()
         seen = f"samples arrive at {pace:.0%} of {self._radio.rate_hz:.0f} S/s"
-        # A stream that has kept time may be catching up, but cannot have turned into a file.
-        if self._floor_s is None and (pace > 1.2 or (self._radio.is_pipe and pace < 0.98)):
+        never_kept_time = not self._punctual
+        if self._is_replay() or (self._radio.is_pipe and never_kept_time and pace < 0.98):
             if pace < 5 or not self._radio.is_pipe:
                 self.warnings.append(f"The {seen}, so they are timed by count. Is the rate right?")
             return self._start_counting()
         self.warnings.append(f"The {seen} and unevenly, so they are dropped. Try a lower --rate.")
         self._held = []
         return self._break(seen)
+
+    def _is_replay(self) -> bool:
+        if self._radio.is_pipe:
+            return self._floor_s is None and self._pace() > 1.2
+        # A radio may be catching up, but cannot give more than it has had the time to take.
+        return self._floor_s is None and self._held[-1].lag_s < self._opened_s - 2
 
     def _pace(self) -> float:
         first, last = self._held[0], self._held[-1]

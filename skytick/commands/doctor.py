@@ -35,9 +35,10 @@ def command(
     The exit status is 1 if there is a problem. Hearing nothing is not one.
     """
     chosen = load_config(config, context.params)
-    from skytick.monitor.checks import check_host
+    from skytick.monitor.checks import check_host, with_default_source
     from skytick.monitor.listening import check_reception
 
+    chosen = with_default_source(chosen)
     problems = 0
     for verdict, text in chain(check_host(chosen), check_reception(chosen, duration, start)):
         out.print(f"{verdict:<8}", style=COLOURS[verdict], end="")

@@ -2,6 +2,8 @@
 
 import shutil
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from typing import Literal
 
@@ -22,8 +24,8 @@ def check_host(config: Config) -> Iterator[Finding]:
             yield "ok", check()
         except InputError as error:
             yield ("problem" if name == scheme else "note"), str(error)
-    if not scheme:  # otherwise listening will tell
-        yield from _usb_rights()
+    if not scheme:  # with a dongle there would be one, and listening tests the rights to it
+        yield "note", "No RTL dongle was found on USB."
     yield _clock()
     if config.store:
         folder = next(f for f in (config.store, *config.store.absolute().parents) if f.exists())
@@ -48,19 +50,12 @@ def _kiwi() -> str:
     return "KiwiSDR: websockets loads."
 
 
-def _usb_rights() -> Iterator[Finding]:
-    try:
-        dongles = rtl_usb.list_dongles()
-    except InputError:  # which has been reported
-        return
-    if not dongles:
-        yield "note", "No RTL dongle is on USB."
-    for usb in dongles:
-        try:
-            rtl_usb.open_dongle(usb).close()
-            yield "ok", f"rtlsdr:{usb.index} ({usb.product}) may be opened by this user."
-        except InputError as error:
-            yield "problem", str(error)
+def with_default_source(config: Config) -> Config:
+    """The first dongle, if there is one and no source was chosen."""
+    with suppress(InputError):  # which `check_host` reports
+        if not config.source and rtl_usb.list_dongles():
+            return replace(config, source="rtlsdr")
+    return config
 
 
 def _clock() -> Finding:

@@ -1,0 +1,178 @@
+"""The commands as a user runs them: pipes, files, signals, a full disk and a terminal."""
+
+import io
+import os
+import pty
+import signal
+import sqlite3
+import subprocess
+import sys
+import wave
+from contextlib import closing, contextmanager, suppress
+
+import numpy as np
+import pytest
+import sigmf
+from typer.testing import CliRunner
+
+from receiver.blocks import SampleKind
+from receiver.errors import InputError
+from receiver.simulator import Ray, Scene
+from skytick.cli import build_app
+from skytick.store import Store
+
+START, START_S = "2025-03-01T03:21:00Z", 1740799260
+COMMAND = [sys.executable, "-m", "skytick", "monitor"]
+PIPED = ["--source", "stdin", "--format", "cs16", "--rate", "8k", "--center", "9.999MHz"]
+
+
+def invoke(name, *arguments, status=0):
+    """In this process, which saves loading the pipeline again."""
+    words = [name, *map(str, arguments)]
+    done = CliRunner().invoke(build_app(name), words, catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done.stdout
+
+
+def wwv(duration_s, level_dbfs=-30, **more):
+    ray = Ray("WWV", 10e6, 5.0, level_dbfs, doppler_hz=0.25)
+    scene = Scene((ray,), START_S * 10**9, 9.999e6, 8000, sample_type="int16", **more)
+    return scene.samples(duration_s).tobytes()
+
+
+def read(folder, table):
+    with Store(folder) as store:
+        return getattr(store, table)()
+
+
+@contextmanager
+def running(*flags, **options):
+    options = {"stdout": subprocess.PIPE, **options}
+    with subprocess.Popen([*COMMAND, *map(str, flags)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(process, text):
+    assert any(text in line for line in process.stdout)
+
+
+def test_a_file_through_a_pipe_is_measured_whole(tmp_path):
+    command = [*COMMAND, *PIPED, "--store", tmp_path]
+    subprocess.run(command, input=wwv(130), check=True, stdout=subprocess.DEVNULL)
+    seconds, minutes = read(tmp_path, "seconds"), read(tmp_path, "minutes")
+    # Without --start, the time code dates it, and the host's clock does not.
+    assert list(seconds["time_s"]) == list(START_S + np.arange(130))
+    assert set(seconds["time_quality"]) == {"none"}
+    assert minutes["doppler_hz"][:2] == pytest.approx(0.25, abs=0.005)
+    assert not read(tmp_path, "gaps")
+
+
+def test_a_sound_card_hears_jjy_through_arecords_header(tmp_path):
+    ray = Ray("JJY", 40e3, 1.0, -30, doppler_hz=0.02)
+    scene = Scene((ray,), START_S * 10**9, 0, 96000, SampleKind.REAL, sample_type="int16")
+    with wave.open(piped := io.BytesIO(), "wb") as sound:
+        sound.setparams((1, 2, 96000, 0, "NONE", ""))
+        sound.writeframes(scene.samples(20).tobytes())
+    flags = ["--source", "stdin", "--start", START, "--store", tmp_path]
+    subprocess.run([*COMMAND, *flags], input=piped.getvalue(), check=True, capture_output=True)
+    assert sum(read(tmp_path, "seconds")["frequency_hz"] == 40e3) == 20
+    minutes = read(tmp_path, "minutes")
+    [row] = np.flatnonzero(minutes["frequency_hz"] == 40e3)
+    assert minutes["station"][row] == "JJY"
+    assert minutes["doppler_hz"][row] == pytest.approx(0.02, abs=0.005)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
+def test_signals(tmp_path, number):
+    flags = [*PIPED, "--start", START, "--store", tmp_path]
+    with running(*flags, stdin=subprocess.PIPE) as process:
+        process.stdin.write(wwv(75))
+        process.stdin.flush()
+        wait_for(process, b"WWV")
+        with pytest.raises(InputError, match="already writing"):
+            invoke("monitor", *PIPED, "--store", tmp_path)
+        while len(read(tmp_path, "seconds")["time_s"]) < 68:  # read while it is written
+            with suppress(subprocess.TimeoutExpired):
+                assert process.wait(0.2) is None
+        process.send_signal(number)
+        assert process.wait() == (-number if number == signal.SIGKILL else 0)
+    with closing(sqlite3.connect(tmp_path / "skytick.sqlite")) as database:
+        assert database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+    stored = len(read(tmp_path, "seconds")["time_s"]), len(read(tmp_path, "minutes")["time_s"])
+    assert stored >= (68, 1) if number == signal.SIGKILL else stored == (75, 2)
+
+
+def test_a_full_disk_is_named_and_harms_nothing(run, build, tmp_path):
+    flags = ["--source", "sim:fast", "--store", tmp_path]
+    invoke("monitor", *flags, "--start", START, "--duration", 15)
+    before = read(tmp_path, "seconds")["carrier_dbfs"]
+    full = {"LD_PRELOAD": str(build("full_disk.c", "-ldl")), "FULL_AFTER": "60000"}
+    done = run("monitor", *flags, "--duration", "1h", status=1, env=os.environ | full)
+    assert "disk is full" in done.stderr
+    assert list(read(tmp_path, "seconds")["carrier_dbfs"][:15]) == list(before)
+
+
+def test_turns_modes_health_and_the_time_between_runs(tmp_path):
+    flags = ["--source", "sim:fast", "--frequency", "5MHz", "--frequency", "10MHz"]
+    flags += ["--store", tmp_path, "--receiver", "[red]loft", "--gain-setting", 12]
+    log = invoke("monitor", *flags, "--start", START, "--duration", 119)
+    minutes = read(tmp_path, "minutes")
+    heard = zip(minutes["frequency_hz"], minutes["station"], strict=True)
+    assert list(heard) == [(10e6, "WWV"), (10e6, "WWVH"), (5e6, "WWV"), (5e6, "WWVH")]
+    assert set(minutes["receiver"]) == {"[red]loft"}
+    assert set(minutes["gain_db"]) == {12}
+    assert all(minutes["duration_s"] > 58)
+    assert " 1F " in next(line for line in log.splitlines() if "5 MHz  WWV " in line)
+    assert "\x1b" not in log
+    assert read(tmp_path, "health")["state"] == "stopped"
+    assert not read(tmp_path, "gaps")
+    invoke("monitor", *flags, "--start", "2025-03-01T04:00Z", "--duration", 2)
+    [gap] = read(tmp_path, "gaps")
+    assert (gap.start_s - START_S, gap.end_s - START_S) == (119, 39 * 60)
+
+
+def test_a_terminal_gets_the_live_table(tmp_path):
+    ours, theirs = pty.openpty()
+    flags = ["--source", "sim:fast", "--start", START, "--duration", 30, "--store", tmp_path]
+    shown = b""
+    with running(*flags, stdout=theirs, env=os.environ | {"TERM": "xterm", "COLUMNS": "80"}):
+        os.close(theirs)
+        with suppress(OSError):
+            while more := os.read(ours, 4096):
+                shown += more
+    os.close(ours)
+    for word in ("Mode and delay", "10 MHz WWVH", "dBFS", "1F", "carrier"):
+        assert word in shown.decode()
+
+
+def test_a_recording_keeps_its_setting_and_replays_to_the_same_numbers(tmp_path):
+    flags = ["--source", "sim:fast", "--start", START, "--duration", 20, "--gain-setting", 7]
+    invoke("record", *flags, "--out", tmp_path / "r")
+    recording = sigmf.fromfile(tmp_path / "r.sigmf-meta")
+    recording.validate()
+    assert (recording.sample_count, recording.get_captures()[0]["core:datetime"]) == (240000, START)
+    with pytest.raises(InputError, match="--force"):
+        invoke("record", *flags, "--out", tmp_path / "r")
+    invoke("monitor", *flags, "--store", tmp_path / "live")
+    invoke("monitor", "--source", f"file:{tmp_path}/r.sigmf-meta", "--store", tmp_path / "file")
+    live, replayed = (read(tmp_path / name, "minutes") for name in ("live", "file"))
+    for name in ("carrier_dbfs", "doppler_hz", "gain_db", "clock_sigma_ms", "latitude_deg"):
+        assert replayed[name] == pytest.approx(live[name], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("scene", "status", "said"),
+    [
+        ({}, 0, "10 MHz: WWV  -30.0 dBFS"),
+        ({"level_dbfs": 0}, 1, "The samples clip"),
+        ({"level_dbfs": -200}, 0, "nothing heard"),
+        ({"ppm": 2.5}, 0, "Add --ppm 2.4"),
+    ],
+)
+def test_the_doctor_says_what_is_heard_and_what_to_change(tmp_path, scene, status, said):
+    (tmp_path / "r.cs16").write_bytes(wwv(25, **scene))
+    flags = ["--source", f"file:{tmp_path}/r.cs16", *PIPED[2:], "--start", START]
+    assert said in invoke("doctor", *flags, status=status)
