@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.keying import BINS, bin_means
-from dsp.noise import decibels
+from dsp.noise import decibels, noise_density
 from receiver.frame import MARGIN_S, RATE_HZ, Findings, Frame
 from receiver.keyed_arrival import time_arrival
 from receiver.keyed_carrier import full_carrier, read_levels, with_doppler
@@ -41,7 +41,10 @@ def _measure(frame: Frame, found: Candidate, other: Candidate | None, near_hz: f
     shift_s, decoded = _read_code(found, frame.time_s)
     if decoded:
         reading = replace(reading, decoded_s=decoded.time_s, leap_s=decoded.leap_s)
-    noise_dbfs_hz = None if frame.audio else decibels(carrier.variance / BINS)
+    density = carrier.variance / BINS
+    if frame.audio:  # The beat note's mirror image leaks into the bins, as if it were noise.
+        density = noise_density(frame.samples, frame.valid, RATE_HZ, frame.band_hz) or density
+    noise_dbfs_hz = decibels(density)
     timing = time_arrival(frame, reading, found, other, near_hz)
     if timing is None:
         return Findings((reading,), noise_dbfs_hz, shift_s)

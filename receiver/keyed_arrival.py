@@ -14,6 +14,7 @@ from receiver.keyed_naming import Candidate
 from receiver.measurements import Arrival, Reading, Trace
 
 FLOOR_S = 0.5e-6  # what the resampling before us may add
+AUDIO_FLOOR_S = 5e-6  # what is left of the mirror image
 SKEW = 0.15  # how far a real edge swings out of its carrier's phase, as DCF77's does
 
 
@@ -46,7 +47,7 @@ def time_arrival(
     stray_s = edge.width_s * math.hypot(leak / 2, math.sqrt(found.stray_share))
     arrival = Arrival(
         1e3 * (centre_s + edge.time_s - whole_s),
-        1e3 * math.hypot(edge.sigma_s, stray_s, FLOOR_S),
+        1e3 * math.hypot(edge.sigma_s, stray_s, AUDIO_FLOOR_S if frame.audio else FLOOR_S),
         reading.carrier_dbfs,
         reading.doppler_hz,
         reading.doppler_sigma_hz,

@@ -18,7 +18,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from calib.errors import CalibrationError
 from receiver.errors import InputError
 from skytick.dashboard.answers import History, Problem, Status
-from skytick.dashboard.history import history_csv, read_history
+from skytick.dashboard.history import View, history_csv, read_history
 from skytick.dashboard.metrics import read_metrics
 from skytick.dashboard.questions import LONGEST_DAYS, CircuitSpan, Rows, Span
 from skytick.dashboard.source import Source
@@ -55,15 +55,14 @@ def status(source: Stored) -> Response:
 @api.get("/history", response_model=History)
 def history(source: Stored, question: Annotated[CircuitSpan, Query()]) -> Response:
     """One station on one frequency over a span, with its hop models, sunrises and events."""
-    _check(source, question)
-    return Response(source.answer(_history, question), media_type=JSON)
+    return Response(source.answer(_history, _view(source, question)), media_type=JSON)
 
 
 @api.get("/history.csv", response_class=Response)
 def history_as_csv(source: Stored, question: Annotated[CircuitSpan, Query()]) -> Response:
     """The points and arrivals of the same view."""
-    _check(source, question)
-    return Response(source.answer(_history_csv, question), 200, _download("history"), CSV)
+    body = source.answer(_history_csv, _view(source, question))
+    return Response(body, 200, _download("history"), CSV)
 
 
 @api.get("/events")
@@ -125,10 +124,10 @@ def build_app(source: Source, local: bool) -> FastAPI:
     return app
 
 
-def _check(source: Source, question: CircuitSpan) -> None:
+def _view(source: Source, question: CircuitSpan) -> View:
     """A bad question need not wait for its turn."""
     with source.tables() as tables:
-        question.view(tables.store)
+        return question.view(tables.store)
 
 
 def _status(tables: Tables) -> bytes:
@@ -139,12 +138,12 @@ def _metrics(tables: Tables) -> bytes:
     return read_metrics(tables, time.time())
 
 
-def _history(tables: Tables, question: CircuitSpan) -> bytes:
-    return read_history(tables, question.view(tables.store)).model_dump_json().encode()
+def _history(tables: Tables, view: View) -> bytes:
+    return read_history(tables, view).model_dump_json().encode()
 
 
-def _history_csv(tables: Tables, question: CircuitSpan) -> bytes:
-    return history_csv(read_history(tables, question.view(tables.store)))
+def _history_csv(tables: Tables, view: View) -> bytes:
+    return history_csv(read_history(tables, view))
 
 
 def _download(name: str) -> dict[str, str]:

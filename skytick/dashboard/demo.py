@@ -45,7 +45,7 @@ def demo_store() -> Iterator[Path]:
         Writer(Path(folder), SITE, simulated=True) as writer,
     ):
         writer.set_meta("callsign", "Demonstration")
-        writer.set_meta("calibration", str(_write_calibration(Path(folder))))
+        writer.set_meta("calibration", str(write_calibration(Path(folder))))
         now_s, done = int(time.time()) // 60 * 60, threading.Event()
         # Older days are shown only as hours, for which a few minutes will do.
         fill(writer, now_s - DAYS * DAY_S, now_s - DENSE_DAYS * DAY_S, SPARSE_STEP_S)
@@ -85,7 +85,7 @@ def fill(
     writer.commit()
 
 
-def _write_calibration(folder: Path) -> Path:
+def write_calibration(folder: Path) -> Path:
     now, path = datetime.now(UTC), folder / "calibration.toml"
     setting: dict[str, Any] = {"receiver": SETUP.receiver, "gain_setting_db": SETUP.gain_db}
     gains = [

@@ -145,7 +145,8 @@ def _hop_models(
     for mode in (mode for mode in odds if mode in likeliest or mode.name in heard):
         layer = LAYERS.get(mode.layer)
         low, usual, high = (
-            mode.delay_ms(distance_km, layer and layer.height_km + k * layer.spread_km) - advance_ms
+            mode.delay_ms(distance_km, layer.height_km + k * layer.spread_km if layer else None)
+            - advance_ms
             for k in (-1, 0, 1)
         )
         models.append(HopModel(mode=mode.name, delay_ms=usual, low_ms=low, high_ms=high))

@@ -77,7 +77,8 @@ class Levels:
             )
             hour = (rows["time_s"][months == month] // HOUR_S % 24).astype(int)
             found[months == month] = np.where(np.isnan(own), earlier, own)[hour]
-        return found + self._gain_db(rows)
+        found += self._gain_db(rows)
+        return found
 
     def graded(self) -> Hourly:
         """What the warning is made from: as in the bulletin, the quasi-peak if most have one."""

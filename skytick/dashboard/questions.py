@@ -20,7 +20,7 @@ TIMES_S = range(parse_time_s("1900-01-01"), parse_time_s("2200-01-01"))
 class Span(BaseModel):
     """Any two of `since`, `until` and `span`. By default, the store's last day."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, str_max_length=80)
+    model_config = ConfigDict(extra="forbid", str_max_length=80)
 
     since: str | None = Field(None, description="ISO 8601; UTC unless it says otherwise.")
     until: str | None = Field(None, description="Left out; by default the end of the last minute.")

@@ -37,12 +37,12 @@ function level(h) {
     title: `${h.unit === "dBFS" ? "Level" : "Field strength"}, ${unit(h.unit)}`,
     legend: [...parts.map(([, ...key]) => key), ...(h.events.length ? [["event", "event"]] : [])].filter(([, name]) => name !== "ink" || !long(h)),
     note: hourly(h) ? "Hourly medians, with the carrier's deciles as a band." : "",
-    limits: limits(parts.flatMap(([key]) => p[key]), 2),
+    limits: limits(parts.flatMap(([key]) => p[key]), 2, [], 0), // a short, deep fade is no wild value
     draw(plot) {
       plot.ranges(times, p.level_low_db, p.level_high_db, h.step_s, "accent");
       trace(plot, h, p.quasi_peak_db, "peak");
       trace(plot, h, p.level_db, "accent");
-      if (!long(h)) plot.line(times, p.median_db, 1.5 * HOUR, "ink", { dash: [4, 4], width: 1.1, alpha: 0.8 });
+      if (!long(h)) plot.line(times, p.median_db, 1.5 * HOUR, "ink", { width: hourly(h) ? 1 : 1.6, alpha: 0.75 });
     },
     words: (time) => nearest(h, p, time).slice(0, 1).map((k) => [when(p.time_s[k]),
       ...parts.filter(([key]) => p[key][k] !== null).map(([key, name]) => `${name} ${fixed(p[key][k], 1)}`)]),

@@ -55,7 +55,7 @@ function card(c, choose) {
   const lines = [span("", element("b", {}, c.station || (c.cn0_dbhz === null ? "Nothing" : "A carrier")), ` ${frequency(c.frequency_hz)}`)];
   if (c.level_db !== null) {
     const error = c.level_sigma_db >= 0.05 ? `± ${fixed(c.level_sigma_db, 1)} ` : "";
-    lines.push(span("level", element("b", {}, fixed(c.level_db, 1)), span("note", ` ${error}${unit(c.unit)}`)));
+    lines.push(span("level", element("b", {}, fixed(c.level_db, 1)), " ", span("note", `${error}${unit(c.unit)}`)));
   }
   if (c.state === "heard") {
     if (c.level_db !== null) lines.push(against(c));

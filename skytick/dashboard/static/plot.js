@@ -8,9 +8,9 @@ const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
 // Limits that show the values, but for a few wild ones, and all of `also`.
-export function limits(values, leastRange, also = []) {
+export function limits(values, leastRange, also = [], wildShare = 0.002) {
   const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
-  const wild = Math.floor(sorted.length / 500);
+  const wild = Math.floor(sorted.length * wildShare);
   const [low, high] = [sorted[wild], sorted[sorted.length - 1 - wild]];
   const inside = sorted.filter((value) => value >= 2 * low - high && value <= 2 * high - low);
   const ends = [...also, ...(inside.length ? [inside[0], inside.at(-1)] : [])];
