@@ -10,7 +10,7 @@ START = "2025-03-01T03:00:00Z"
 
 
 def _memory(scratch: Path) -> bool:
-    """One simulated hour of WWV and WWVH at 12 kS/s, and that hour ten times over."""
+    """One hour of WWV and WWVH at 12 kS/s, and that hour ten times (whose clock is suspect)."""
     given = ["--site", "CN87uo", "--start", START, "--rate", "12k", "--center", "10MHz"]
     scene = ["--frequency", "10MHz", "--format", "cs16", "--duration", "1h"]
     skytick("simulate", scratch / "hour", *given, *scene)

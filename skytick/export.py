@@ -6,9 +6,8 @@ from typing import Any
 
 from skytick import __version__
 from skytick.columns import Columns, length
-from skytick.csvtext import cell, header
-from skytick.files import replacing
 from skytick.progress import Progress
+from skytick.rowfiles import number, write_rows
 from skytick.store import Gap
 from skytick.summary import Summary
 from skytick.tables import FORMAT_VERSION, Limit, Tables, write_tables
@@ -35,14 +34,14 @@ def export_tables(
 
 
 def write_gaps(gaps: list[Gap], path: Path) -> None:
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        file.write(header(("start_utc", "end_utc", "duration_s", "reason", "receiver")))
-        for gap in gaps:
-            end, duration_s = "", None
-            if gap.end_s is not None:
-                end, duration_s = format_time(int(gap.end_s)), round(gap.end_s - gap.start_s, 3)
-            row = format_time(int(gap.start_s)), end, duration_s, gap.reason, gap.receiver
-            file.write(header(map(cell, row)))
+    def row(gap: Gap) -> dict[str, str]:
+        cells = {"start_utc": format_time(int(gap.start_s)), "reason": gap.reason}
+        if gap.end_s is not None:
+            cells["end_utc"] = format_time(int(gap.end_s))
+            cells["duration_s"] = number(gap.end_s - gap.start_s, 3)
+        return cells | {"receiver": gap.receiver}
+
+    write_rows(path, ("start_utc", "end_utc", "duration_s", "reason", "receiver"), map(row, gaps))
 
 
 def listed_files(folder: Path) -> set[str]:

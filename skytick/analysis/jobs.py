@@ -16,6 +16,7 @@ from receiver.errors import InputError
 from receiver.recordings import Task
 from receiver.settings import Settings
 from skytick.store import Writer
+from skytick.store.schema import MIGRATIONS
 from skytick.units import Position
 
 _NOTE_EVERY_S = 0.5
@@ -36,7 +37,7 @@ class Job:
         changed_ns = [
             p.stat().st_ctime_ns for p in task.paths if os.access(p, os.R_OK) and p.is_file()
         ]
-        facts = task.fingerprint(), changed_ns, settings, site, _code_stamp()
+        facts = task.fingerprint(), changed_ns, settings, site, _code_stamp(), len(MIGRATIONS)
         return cls(task, settings, site, work, hashlib.sha256(ascii(facts).encode()).hexdigest())
 
     @property

@@ -85,6 +85,7 @@ class Writer:
     def finish_recording(self, fingerprint: str, warnings: list[str]) -> None:
         """Mark the recording as measured to its end, from the inputs that have this fingerprint."""
         self.commit()
+        self._db.execute("PRAGMA synchronous = FULL")  # so that a power cut cannot undo it
         with transaction(self._db, self.file):
             self._db.execute(
                 "UPDATE recording SET fingerprint = ?, warnings = ? WHERE id = ?",

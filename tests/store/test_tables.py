@@ -107,7 +107,7 @@ def test_export_of_a_span(store, tmp_path, run):
     (row,) = table(out, "differences")
     assert (row["difference_ms"], row["difference_sigma_ms"]) == ("18.59988", "0.00500")
     (gap,) = table(out, "gaps")
-    assert (gap["duration_s"], gap["reason"]) == ("2.5", "'=overflow")
+    assert (gap["duration_s"], gap["reason"]) == ("2.500", "'=overflow")
 
 
 def test_a_bad_export_leaves_the_earlier_tables(store, tmp_path, run):
