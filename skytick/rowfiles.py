@@ -7,7 +7,6 @@ from pathlib import Path
 from skytick.csvtext import cell
 from skytick.files import replacing
 
-
 FORMAT_VERSION = 1  # fills a column named format_version, in a table that has one
 
 
