@@ -1,5 +1,6 @@
 """A station's configuration: one TOML file, whose keys are the flags that override them."""
 
+import codecs
 import difflib
 import math
 import tomllib
@@ -10,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from receiver.errors import InputError
-from receiver.recordings.text import decode
 from receiver.settings import Settings
 from receiver.sources import FORMS, Source, SourceOptions, check_source, open_source
 from receiver.stations import load_stations
@@ -29,6 +29,11 @@ def _text(value: object) -> str:
 
 def _path(value: object) -> Path:
     return Path(_text(value)).expanduser()
+
+
+def _source(value: object) -> str:
+    scheme, colon, rest = _text(value).partition(":")
+    return check_source(scheme.lower() + colon + rest)
 
 
 def _number(value: Any, lowest: float = -1e4, highest: float = 1e4) -> float:
@@ -76,7 +81,7 @@ def _command(value: object) -> tuple[str, ...] | str:
 
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
-    "source": lambda value: check_source(_text(value)),
+    "source": _source,
     "frequencies": _frequencies,
     "site": _site,
     "callsign": _text,
@@ -209,7 +214,11 @@ def load_config(path: Path | None = None, flags: Mapping[str, Any] | None = None
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        document = tomllib.loads(decode(path.read_bytes()))
+        is_wide = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = path.read_text("utf-16" if is_wide else "utf-8-sig")
+        document = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+    except UnicodeError as error:  # a guess at the code page could misname a folder
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Check its name, or run skytick init."
@@ -219,7 +228,7 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write each line like "
             'site = "EN61ev", with straight quotes around text, and / in paths.'
         ) from error
-    if (version := document.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if str(version := document.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise InputError(
             f"{path} has format_version {version!r}, and this skytick reads {FORMAT_VERSION}. "
             "Upgrade skytick."

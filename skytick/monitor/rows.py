@@ -55,6 +55,11 @@ class Describer:
             paths.setdefault(station, []).append(f"{mode} {delay}".strip())
         return [self._row(minute, r, ", ".join(paths.get(r.station, ()))) for r in minute.readings]
 
+    def oscillator(self, minute: Minute) -> str:
+        """A sentence on what, if anything, has corrected the Doppler shifts."""
+        correction = self.calibrator.correction(minute.frequency_hz, minute.setup, minute.time_s)
+        return correction.oscillator(minute.flags)
+
     def _modes(self, minute: Minute, heard: list[tuple[str, Arrival]]) -> list[str]:
         shared = {
             "minute": 0,

@@ -22,6 +22,7 @@ class Log:
 
     def __init__(self, describer: Describer, health: Health) -> None:
         self._describer, self._health = describer, health
+        self._said: set[str] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -35,11 +36,17 @@ class Log:
     def show(self, results: Iterable[Result]) -> None:
         for result in results:
             if isinstance(result, Minute):
-                for row in self._describer.rows(result):
+                for row in self._rows(result):
                     out.print(str(row), soft_wrap=True)
 
     def refresh(self) -> None:
         """A log is always up to date."""
+
+    def _rows(self, minute: Minute) -> list[Row]:
+        if (sentence := self._describer.oscillator(minute)) not in self._said:
+            self._said.add(sentence)
+            self.say(sentence)
+        return self._describer.rows(minute)
 
 
 class LiveView(Log):
@@ -61,7 +68,7 @@ class LiveView(Log):
     def show(self, results: Iterable[Result]) -> None:
         for result in results:
             if isinstance(result, Minute):
-                self._minutes[result.frequency_hz] = self._describer.rows(result)
+                self._minutes[result.frequency_hz] = self._rows(result)
             elif isinstance(result, Second):
                 self._seconds[result.frequency_hz] = result
 

@@ -23,7 +23,7 @@ def test_init_writes_what_the_other_commands_read(run, tmp_path):
     assert all(getattr(load_config(file), key) for key in KEYS)  # every example is valid
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_flags_override_the_file_whose_paths_count_from_itself(tmp_path, encoding):
     (file := tmp_path / "a.toml").write_text(TEXT, encoding, newline="\r\n")
     config = load_config(file, {"ppm": 0.0, "frequencies": (), "site": None, "duration": "5"})
@@ -44,10 +44,11 @@ def test_flags_override_the_file_whose_paths_count_from_itself(tmp_path, encodin
         ('serve = "no"', "neither true nor false"),
         ('source = "kiwis://:hunter2@radio"', "'kiwis://radio' is not a source"),
         ("site = EN61", "line 1"),
+        ('store = "données"', "Save it as UTF-8"),
         ("[radio]", "remove that heading"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, line, message):
-    (file := tmp_path / "a.toml").write_text(line + "\n")
+    (file := tmp_path / "a.toml").write_text(line + "\n", "cp1252")
     with pytest.raises(InputError, match=f"a.toml.*{re.escape(message)}"):
         load_config(file)
