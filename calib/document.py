@@ -38,7 +38,7 @@ def load(path: Path) -> Calibration:
         raise CalibrationError(
             f"{path} does not exist. Check the name, or start it with `skytick calibrate gain`."
         )
-    return parse(read_text(path), str(path))
+    return parse(read_text(path, code_pages=False), str(path))
 
 
 def parse(text: str, origin: str) -> Calibration:

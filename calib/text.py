@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from calib.errors import CalibrationError
@@ -15,8 +16,8 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain line ends."""
+def read_text(path: Path, code_pages: bool = True) -> str:
+    """The file's text, with plain line ends. A code page is a guess, too poor for names."""
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_BYTES + 1)
@@ -26,23 +27,28 @@ def read_text(path: Path) -> str:
         raise CalibrationError(f"{path} is a spreadsheet or an archive. Save the table as CSV.")
     if len(data) > LARGEST_BYTES:
         raise CalibrationError(f"{path} is over 64 MB, too large for a table. Give a part of it.")
-    text = _decode(data).rstrip("\0\x1a")
+    text = _decode(data, _unicodes(data))
+    if text is None and not code_pages:
+        raise CalibrationError(f"{path} is not Unicode text. Save it as UTF-8.")
+    if text is None:
+        # Kana, common kanji and Greek start with these bytes, which Western text hardly uses.
+        japanese = _decode(data, ["cp932"]) if re.search(rb"[\x81-\x9f]", data) else None
+        text = japanese or data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise CalibrationError(f"{path} is not text. Give a text file, such as CSV.")
     return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "")
 
 
-def _decode(data: bytes) -> str:
+def _unicodes(data: bytes) -> list[str]:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)]
     if data.rstrip(b"\0").count(0) > len(data) // 4:
         encodings.append("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
-    encodings.append("utf-8")
-    # Kana, common kanji and Greek start with these bytes, which Western text hardly uses.
-    if re.search(rb"[\x81-\x9f]", data):
-        encodings.append("cp932")
+    return [*encodings, "utf-8"]
+
+
+def _decode(data: bytes, encodings: list[str]) -> str | None:
     for encoding in encodings:
-        try:
+        with suppress(UnicodeDecodeError):
             return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("cp1252", errors="replace")
+    return None

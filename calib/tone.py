@@ -94,16 +94,17 @@ def _find(samples: Samples, rate_hz: float, near_hz: tuple[float, float] | None)
     if strength < floor:
         raise ToneError("no tone stands out of the noise. Check the generator, or turn it up.")
     offset_hz = float(offsets_hz[best])
-    _check_harmonic(power, best, floor, real)
+    _check_harmonic(power, best, floor, real, 3 * LOBE_BINS + WANDER_HZ * count / rate_hz)
     apart = np.abs(offsets_hz - offset_hz) > WANDER_HZ + LOBE_BINS * rate_hz / count
     rival = float(np.max(power * (peaks & apart)))
     if rival > max(floor, strength / 2):
-        raise ToneError("two lines are about as strong. Give the generator's --frequency.")
+        cure = "Disconnect the antenna" if near_hz else "Give the generator's --frequency"
+        raise ToneError(f"two lines are about as strong. {cure}, or turn the generator up.")
     doubtful = rival > max(floor, strength / 10) or (at_centre > 1e3 * strength and not near_hz)
     return Line(offset_hz, dc, "another line is strong too. Check the tone's frequency." * doubtful)
 
 
-def _check_harmonic(power: Samples, best: int, floor: float, real: bool) -> None:
+def _check_harmonic(power: Samples, best: int, floor: float, real: bool, clear_bins: float) -> None:
     """Clipping under full scale shows as a third harmonic, on the other side in IQ."""
     count = len(power)
     third = (3 if real else -3) * best % count
@@ -111,7 +112,7 @@ def _check_harmonic(power: Samples, best: int, floor: float, real: bool) -> None
         abs((third - other + count // 2) % count - count // 2) for other in (0, best, -best)
     ]
     harmonic = power.take(range(third - 2, third + 3), mode="wrap").max()
-    if min(distances) > 3 * LOBE_BINS and harmonic > max(floor, 3e-4 * power[best]):
+    if min(distances) > clear_bins and harmonic > max(floor, 3e-4 * power[best]):
         raise ToneError(CLIPPED)
 
 

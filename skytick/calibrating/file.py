@@ -41,7 +41,7 @@ def add(path: Path, entries: Sequence[Entry]) -> Calibration:
 
 
 def _text(path: Path) -> str:
-    return read_text(path) if path.exists() else ""
+    return read_text(path, code_pages=False) if path.exists() else ""
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from calib.chain import Chain
 from calib.clock import ClockFit
 from calib.curves import curve_terms
 from calib.entries import Antenna
+from calib.gain import LINEAR_WITHIN_DB
 from calib.labelling import Arrivals
 from skytick.calibrating.timing import Oscillator
 from skytick.columns import groups
@@ -59,6 +60,8 @@ def gain_plot(chains: Sequence[Chain]) -> Figure:
         levels.plot(inputs_dbuv, gains_db - series.gain_db, "o-", label=label)
         dates = as_dates([check.date.timestamp() for check in checks])
         days.plot(dates, [check.gain_db - checks[0].gain_db for check in checks], "o-")
+    for axes in (levels, days):
+        axes.axhspan(-LINEAR_WITHIN_DB, LINEAR_WITHIN_DB, color=GREY, alpha=0.08, lw=0)
     levels.set(title="Linearity", xlabel="Input (dBuV)", ylabel="Gain less typical (dB)")
     levels.legend()
     days.set(title="Drift", ylabel="Gain less the first (dB)")
