@@ -49,7 +49,8 @@ def _year(folder: Path) -> bool:
         column = next(file).split(",").index("field_dbuv_m")
         filled = sum(bool(line.split(",", column + 1)[column]) for line in file)
     holds = cost.wall_s < 60 and cost.peak_mb < 500 and filled == 365 * 1440 * 6
-    value = f"{filled:,} fields in {cost.wall_s:.0f} s, {cost.peak_mb:.0f} MB"
+    took = f"{cost.wall_s:.0f} s ({cost.cpu_s:.0f} s of CPU)"
+    value = f"{filled:,} fields in {took}, {cost.peak_mb:.0f} MB"
     return figure("a year calibrated and exported", value, "60 s, 500 MB", holds)
 
 

@@ -93,8 +93,9 @@ def _port(measured: float | None, vswr: float | None, kind: str) -> float:
     return reflection(vswr or DEFAULT_VSWR[kind]) if measured is None else measured
 
 
-def find_chain(calibration: Calibration, case: Case) -> Chain:
-    history = find_history(calibration, case)
+def find_chain(calibration: Calibration, case: Case, history: History | None = None) -> Chain:
+    """The history is the same on every date, so a caller may keep it and hand it back."""
+    history = history or find_history(calibration, case)
     antenna = find_antenna(calibration, case)
     parts = () if antenna.includes_feed else find_parts(calibration, case)
     return Chain(case, antenna, parts, history, history.nearest(case.when))

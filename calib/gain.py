@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from calib.budget import DEFAULT_SIGMA_DB, DEFAULT_VSWR, Term, mismatch, reflection, stated
 from calib.entries import Calibration, Gain, near, same_name
@@ -31,11 +32,11 @@ class Check:
 
     tones: tuple[Gain, ...]
 
-    @property
+    @cached_property
     def date(self) -> datetime:
         return max(tone.date for tone in self.tones)
 
-    @property
+    @cached_property
     def linear(self) -> list[Gain]:
         """The tones that agree. Overload only lowers the gain, so a tie goes to the higher."""
 
@@ -46,11 +47,11 @@ class Check:
         typical_db = statistics.median(tone.gain_db for tone in best)
         return [t for t in self.tones if abs(t.gain_db - typical_db) <= LINEAR_WITHIN_DB]
 
-    @property
+    @cached_property
     def gain_db(self) -> float:
         return statistics.median(tone.gain_db for tone in self.linear)
 
-    @property
+    @cached_property
     def limits_dbfs(self) -> tuple[float, float]:
         """The ends of the linear range, where a tone beyond them showed that it does end."""
         low, high = self.linear[0], self.linear[-1]
@@ -71,12 +72,12 @@ class History:
             return self.checks[-1]
         return min(reversed(self.checks), key=lambda check: abs(check.date - when))
 
-    @property
+    @cached_property
     def series(self) -> Check:
         """The latest of the checks with the most levels, which tells the linear range."""
         return max(reversed(self.checks), key=lambda check: len(check.tones))
 
-    @property
+    @cached_property
     def drift_db_day(self) -> float | None:
         if len(self.checks) < 2:
             return None
@@ -86,14 +87,16 @@ class History:
     def terms(self, check: Check) -> tuple[Term, ...]:
         typical = min(check.linear, key=lambda tone: abs(tone.gain_db - check.gain_db))
         own = typical.uncertainty or generator_terms(None, typical.receiver_vswr)
-        return (*own, self._linearity(), self._drift())
+        return (*own, self._linearity, self._drift)
 
+    @cached_property
     def _linearity(self) -> Term:
         errors_db = [tone.gain_db - self.series.gain_db for tone in self.series.linear]
         rms_db = math.hypot(*errors_db) / math.sqrt(max(len(errors_db) - 1, 1))
         assumed = len(errors_db) < 3 and rms_db < DEFAULT_SIGMA_DB["linearity"]
         return stated("receiver's linearity", None if assumed else rms_db, "linearity")
 
+    @cached_property
     def _drift(self) -> Term:
         gains_db = [check.gain_db for check in self.checks]
         # The gain on another day and at the check each stray from the mean.

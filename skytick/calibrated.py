@@ -15,6 +15,7 @@ from calib.budget import NORMAL_95
 from calib.chain import Case, NotCoveredError, find_chain, find_clock, find_delay
 from calib.document import load
 from calib.entries import Calibration
+from calib.gain import History
 from receiver.measurements import Minute, Second, Setup
 from skytick.columns import Columns, groups, has_flag, length
 from skytick.correction import CORRECTED, FIELDS, LEVELS, SIDEBAND_DB, Correction
@@ -52,6 +53,7 @@ class Calibrator:
         self.warnings: list[str] = []
         self._warn = warn
         self._corrections: dict[tuple[float, Setup, float | None], Correction] = {}
+        self._histories: dict[Case, History] = {}
         # Hardware that was changed in the course of a day splits that day.
         c = self.calibration
         dated = [entry.since for entry in (*c.antenna, *c.part)] + [d.since for d in c.delay]
@@ -152,11 +154,13 @@ class Calibrator:
         if correction.setup.audio:
             self._tell("Demodulated audio has lost the carrier's level, so it gets no field.")
             return correction
+        any_day = replace(case, when=None)
         try:
-            chain = find_chain(self.calibration, case)
+            chain = find_chain(self.calibration, case, self._histories.get(any_day))
         except NotCoveredError as error:
             self._tell(f"The field is left empty: {self.path} has {error}.")
             return correction
+        self._histories[any_day] = chain.history
         if not case.receiver or case.gain_setting_db is None:
             self._tell(
                 f"The gain in {self.path} is for {case.equipment}, and so are these measurements. "
