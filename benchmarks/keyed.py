@@ -48,7 +48,7 @@ def received(scene: Scene, taps: np.ndarray, cn0_dbhz: int) -> Iterator[Block]:
 def edge_of(ray: Ray, taps: np.ndarray) -> tuple[float, float]:
     """How much later the filter makes the half-way point, in ms, and the edge's squared slope."""
     scene = scene_of((ray,), ray.frequency_hz, noise_dbfs_hz=None)
-    step = scene.samples(2).view(np.complex64)[RATE_HZ - 300 : RATE_HZ + 300, 0]
+    step = scene.samples(4).view(np.complex64)[3 * RATE_HZ - 300 : 3 * RATE_HZ + 300, 0]
     halves_ms = []
     for edge in step, lfilter(taps / taps.sum(), 1, step - step[0]) + step[0]:
         fine = abs(resample(np.append(edge, edge[::-1]), 200 * len(edge)))[: 100 * len(edge)]

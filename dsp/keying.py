@@ -94,7 +94,15 @@ class Match:
 
 
 def bin_means(samples: Complexes, valid: Mask, rate_hz: int) -> Bins:
-    return Bins(*_bin_means(samples, valid, rate_hz // BINS))
+    return Bins(*_bin_means(samples, valid, np.ones(rate_hz // BINS, np.float32)))
+
+
+def tapered_means(samples: Complexes, valid: Mask, rate_hz: int) -> Bins:
+    """Bins that far-off lines do not leak into, scaled to have the noise of plain ones."""
+    size = rate_hz // BINS
+    taper = np.sin(np.pi * (np.arange(size, dtype=np.float32) + 0.5) / size) ** 2
+    values, weights = _bin_means(samples, valid, 2 * taper)
+    return Bins(values / 1.5**0.5, weights)
 
 
 def find_second(
@@ -122,14 +130,14 @@ def read_seconds(bins: Bins, pulses: Pulses, variance: float, first: int, count:
 
 
 @kernel
-def _bin_means(samples: Complexes, valid: Mask, size: int) -> tuple[Complexes, Floats]:
-    parts = samples.view(np.float32)
+def _bin_means(samples: Complexes, valid: Mask, taper: Floats) -> tuple[Complexes, Floats]:
+    parts, size = samples.view(np.float32), len(taper)
     values, weights = np.zeros(samples.size // size, np.complex128), np.zeros(samples.size // size)
     for k in range(values.size):
         pairs, good = parts[2 * k * size : 2 * (k + 1) * size], valid[k * size : (k + 1) * size]
         real = imag = count = np.float32(0)
         for i in range(size):
-            weight = np.float32(good[i])
+            weight = taper[i] * np.float32(good[i])
             real += weight * pairs[2 * i]
             imag += weight * pairs[2 * i + 1]
             count += weight

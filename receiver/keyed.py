@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsp.keying import BINS, bin_means
-from dsp.noise import decibels, noise_density
+from dsp.keying import BINS, bin_means, tapered_means
+from dsp.noise import decibels
 from receiver.frame import MARGIN_S, RATE_HZ, Findings, Frame
 from receiver.keyed_arrival import time_arrival
-from receiver.keyed_carrier import full_carrier, read_levels, with_doppler
+from receiver.keyed_carrier import FullCarrier, full_carrier, read_levels, with_doppler
 from receiver.keyed_codes import find_minute, spell
 from receiver.keyed_naming import FEWEST_SECONDS, Candidate
 from receiver.keyed_pairs import name_stations
@@ -41,10 +41,7 @@ def _measure(frame: Frame, found: Candidate, other: Candidate | None, near_hz: f
     shift_s, decoded = _read_code(found, frame.time_s)
     if decoded:
         reading = replace(reading, decoded_s=decoded.time_s, leap_s=decoded.leap_s)
-    density = carrier.variance / BINS
-    if frame.audio:  # The beat note's mirror image leaks into the bins, as if it were noise.
-        density = noise_density(frame.samples, frame.valid, RATE_HZ, frame.band_hz) or density
-    noise_dbfs_hz = decibels(density)
+    noise_dbfs_hz = decibels(_noise_variance(frame, found, carrier, near_hz) / BINS)
     timing = time_arrival(frame, reading, found, other, near_hz)
     if timing is None:
         return Findings((reading,), noise_dbfs_hz, shift_s)
@@ -55,6 +52,13 @@ def _measure(frame: Frame, found: Candidate, other: Candidate | None, near_hz: f
         drift=timing.drift,
         traces=timing.traces,
     )
+
+
+def _noise_variance(frame: Frame, found: Candidate, carrier: FullCarrier, near_hz: float) -> float:
+    """Less any strong line, or an audio beat note's mirror image, that has leaked into the bins."""
+    tapered = tapered_means(frame.samples, frame.valid, RATE_HZ).centred(near_hz)
+    variance = tapered.rows(found.match.first, 60).variance(found.match.settled)
+    return variance if variance < 0.7 * carrier.variance else carrier.variance
 
 
 def _read_code(found: Candidate, hint_s: int | None) -> tuple[int | None, Decoded | None]:

@@ -7,18 +7,21 @@ import numpy as np
 
 from dsp.jit import Complexes, Floats
 from dsp.keying import BINS, Bins
+from dsp.noise import power
 from receiver.keyed_naming import Candidate, is_keyed, name_station, read_as
 from receiver.stations import Station
 
 ROUNDS = 4
-FAINTEST = 0.002  # of the stronger one's power: below it, the other could be an error of its model
+FURTHEST = 7  # bins between their seconds: half way round the Earth
+FAINTEST = 0.004  # of the stronger one's power
+OWN_SHARE = 0.015  # of the weaker one's energy, that must not follow from the other's pulses
 
 
 def name_stations(bins: Bins, stations: Sequence[Station], variance: float) -> list[Candidate]:
     """The stations that are surely there, the stronger first."""
     ranked = sorted((read_as(bins, s, variance) for s in stations), key=lambda c: -c.energy)
     alone = name_station(ranked)
-    if len(ranked) > 1 and (alone.stray_share > FAINTEST / 4 if alone else is_keyed(ranked[0])):
+    if len(ranked) > 1 and (alone.stray_share > FAINTEST / 8 if alone else is_keyed(ranked[0])):
         for first in [alone] if alone else ranked[:2]:
             for second in stations:
                 if second != first.station and (pair := _separate(first, second, stations)):
@@ -45,8 +48,27 @@ def _separate(first: Candidate, other: Station, stations: Sequence[Station]) -> 
         if found is None or found.station != supposed.station:
             return []
         pair.append(found)
-    pair.sort(key=lambda found: -found.level)
-    return pair if pair[1].level > FAINTEST * pair[0].level else []
+    stronger, weaker = sorted(pair, key=lambda found: -found.level)
+    real = weaker.level > FAINTEST * stronger.level and _is_its_own(bins, weaker, stronger)
+    apart = (weaker.match.first - stronger.match.first + BINS // 2) % BINS - BINS // 2
+    return [stronger, weaker] if real and abs(apart) <= FURTHEST else []
+
+
+def _is_its_own(bins: Bins, weaker: Candidate, stronger: Candidate) -> bool:
+    """An AGC or a stray carrier bends each pulse alike, which can look like a second station."""
+    match = stronger.match
+    seconds = bins.rows(match.first, 60)
+    weights = seconds.weights * match.settled * stronger.readable[:, None]
+    weights[:, : BINS // 10] = 0  # still bent by the pulse before
+    turned = seconds.values * np.exp(-1j * np.angle(match.gains))[:, None]
+    left = turned - abs(match.gains)[:, None] * match.shapes
+    sums, counts = (part.reshape(60, 10, -1).sum(axis=2) for part in (left * weights, weights))
+    energy, freedom = float((power(sums) / (counts + 1e-9)).sum()), np.count_nonzero(counts)
+    for pulse in np.unique(match.chosen):
+        total, count = (part[match.chosen == pulse].sum(axis=0) for part in (sums, counts))
+        energy -= float((power(total) / (count + 1e-9)).sum())
+    noise = stronger.variance * (freedom + 6 * freedom**0.5)
+    return bool(energy - noise > OWN_SHARE * weaker.level * weights.sum())
 
 
 def _keying(found: Candidate) -> Floats:

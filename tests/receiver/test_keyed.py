@@ -212,3 +212,18 @@ def test_two_stations_on_one_frequency_are_both_measured(stronger, weaker, down_
         assert reading.carrier_dbfs == pytest.approx(level_dbfs, abs=0.15)
         (arrival,) = reading.arrivals
         assert abs(arrival.delay_ms - delay_ms) < min(2 * arrival.delay_sigma_ms, 0.1)
+
+
+def test_a_receivers_agc_makes_no_second_station():
+    signal = jjy(0.01)
+    for decay_s in (0.5, 0.7, 1.0, 3.0):
+        peaks = signal.reshape(-1, 60).max(axis=1)
+        for k in range(1, len(peaks)):
+            peaks[k] = max(peaks[k], peaks[k - 1] * np.exp(-0.01 / decay_s))
+        for cn0_dbhz in (30, 35, 50):
+            assert names(measure(signal / np.repeat(peaks, 60), 60e3, cn0_dbhz)) == ["JJY"]
+
+
+def test_a_strong_line_in_the_band_is_not_taken_for_noise():
+    findings = measure(jjy(0.01) + 10 * np.exp(2j * np.pi * 1030.3 * T), cn0_dbhz=50)
+    assert findings.noise_dbfs_hz == pytest.approx(-50, abs=0.5)
