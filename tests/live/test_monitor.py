@@ -3,6 +3,7 @@
 import io
 import os
 import pty
+import re
 import signal
 import sqlite3
 import subprocess
@@ -17,8 +18,12 @@ from typer.testing import CliRunner
 
 from receiver.blocks import SampleKind
 from receiver.errors import InputError
+from receiver.measurements import Minute
+from receiver.settings import Settings
 from receiver.simulator import Ray, Scene
+from receiver.sources import SourceOptions, open_source
 from skytick.cli import build_app
+from skytick.monitor.measurer import Measurer
 from skytick.store import Store
 
 START, START_S = "2025-03-01T03:21:00Z", 1740799260
@@ -176,3 +181,35 @@ def test_the_doctor_says_what_is_heard_and_what_to_change(tmp_path, scene, statu
     (tmp_path / "r.cs16").write_bytes(wwv(25, **scene))
     flags = ["--source", f"file:{tmp_path}/r.cs16", *PIPED[2:], "--start", START]
     assert said in invoke("doctor", *flags, status=status)
+
+
+def test_a_calibration_is_shown_and_remembered_but_raw_values_are_stored(tmp_path):
+    (tmp_path / "r.cs16").write_bytes(wwv(20))
+    tone = Scene((Ray("", 10e6, 0, -40),), START_S * 10**9, 9.999e6, 8000, sample_type="int16")
+    (tmp_path / "tone.cs16").write_bytes(tone.samples(5).tobytes())
+    (tmp_path / "loop.csv").write_text("frequency (MHz),antenna factor (dB/m)\n5,10\n15,10\n")
+    file = ["--calibration", tmp_path / "c.toml"]
+    invoke("calibrate", "gain", tmp_path / "tone.cs16", "--level=30dBuV", *PIPED[2:], *file)
+    invoke("calibrate", "antenna", "--table", tmp_path / "loop.csv", *file)
+    flags = ["--source", f"file:{tmp_path}/r.cs16", *PIPED[2:], "--start", START, *file]
+    log = invoke("monitor", *flags, "--store", tmp_path / "store")
+    assert re.search(r"-30\.0 dBFS  50\.0 ±\S+ dBuV/m", log)  # 10 dB over the tone, and 10 dB/m
+    with Store(tmp_path / "store") as store:
+        assert store.meta["calibration"] == str(tmp_path / "c.toml")
+        assert store.minutes()["carrier_dbfs"] == pytest.approx([-30], abs=0.05)
+
+
+def test_a_reference_tone_corrects_the_turn_that_holds_it():
+    def rays(frequencies_hz, start_s):
+        return Ray("", 5e6, 0, -30), Ray("", 10e6, 0, -30), Ray("", 10.003e6, 0, -30)
+
+    settings, warnings = Settings((5e6, 10e6), reference_hz=10.003e6), []
+    options = SourceOptions((5e6, 10e6), start_ns=(START_S + 40) * 10**9, duration_s=40, rays=rays)
+    measurer = Measurer(settings, True, warnings.append)
+    with open_source("sim:fast", options) as source:
+        results = [result for block in source.blocks() for result in measurer.feed(block)]
+    minutes = [result for result in results + measurer.finish() if isinstance(result, Minute)]
+    flags = {m.frequency_hz: (*m.flags, *m.readings[0].flags) for m in minutes}
+    assert "reference" in flags[10e6]
+    assert "reference" not in flags[5e6]
+    assert len(warnings) == 1
