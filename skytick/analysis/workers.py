@@ -112,7 +112,7 @@ def _cluster(address: str, progress: Progress) -> Iterator[Any]:
     try:
         from distributed import Client, KilledWorker
         from distributed.client import FutureCancelledError
-        from distributed.comm import normalize_address, resolve_address
+        from distributed.comm.addressing import normalize_address, resolve_address
     except ImportError:
         raise InputError('--scheduler needs Dask. Run: pip install ".[cluster]"') from None
     try:
