@@ -14,6 +14,7 @@ from dsp.jit import Complexes, Floats, Mask, kernel
 from dsp.noise import median, power, threshold
 
 FALSE_ALARM = 1e-11  # for each cell; a minute tries some 10,000
+_RIPPLE_DB = 0.002  # of the filters ahead
 UNSTEADY_SHARE = 1e-4  # of a line's power, in its surroundings, below which it counts as steady
 
 
@@ -54,7 +55,7 @@ class Carrier:
 
     @property
     def sigma_db(self) -> float:
-        return 10 / math.log(10) * self.power_sigma / self.power
+        return math.hypot(10 / math.log(10) * self.power_sigma / self.power, _RIPPLE_DB)
 
 
 @kernel

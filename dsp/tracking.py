@@ -49,7 +49,12 @@ def find_lines(
         found.append(int(np.argmax(searched)))
         apart = int(8 / bin_hz)
         searched[max(found[-1] - apart, 0) : found[-1] + apart + 1] = 0
-    found.sort(key=has_sidebands, reverse=True)
+
+    def is_sideband(at: int) -> bool:
+        apart_hz = [abs(at - stronger) * bin_hz for stronger in found[: found.index(at)]]
+        return any(abs(hz - sideband_hz) < 4 for hz in apart_hz for sideband_hz in sidebands_hz)
+
+    found = sorted(found, key=lambda at: (is_sideband(at), not has_sidebands(at)))
     return [float(bins[at] * bin_hz - zero_hz) for at in found]
 
 

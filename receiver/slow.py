@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,10 +32,16 @@ class Slow:
     series: Complexes  # of the carrier
     carrier_noise_density: float
     carrier: Carrier | None
+    blurred: bool  # it fades too fast for these series to hold it, and so is not measured
 
     @property
     def centre_hz(self) -> float:
         return self.carrier.doppler_hz if self.carrier else 0.0
+
+    @property
+    def spread_hz(self) -> float:
+        """The carrier's, or what to allow for when there is none to tell."""
+        return self.carrier.spread_hz if self.carrier else 30.0 if self.blurred else 4.0
 
     @property
     def signs(self) -> tuple[int, ...]:
@@ -55,6 +62,7 @@ class Slow:
         found = list(zip(wanted, rows, strict=True))
         return {hz: [row for at_hz, row in found if abs(at_hz) == hz] for hz in tones_hz}
 
+    @cached_property
     def smoothed_carrier(self) -> Complexes:
         """The carrier with as little noise as its fading allows."""
         if self.carrier is None or self.carrier.steady:
@@ -81,4 +89,10 @@ def slow_down(frame: Frame, noise_density: float) -> Slow:
     if not frame.audio and present[own].any():
         noise = local_noise(series[own], present[own], noise_density)
         carrier = measure_carrier(series[own], present[own], SERIES_RATE_HZ, noise, 0, SPAN_HZ)
-    return Slow(frame, noise_density, share, present, series, noise, carrier)
+    pedestal = (noise - noise_density) * 3 * SPAN_HZ
+    blurred = noise > 2 * noise_density and (
+        carrier is None or (carrier.spread_hz > 6 and pedestal > 0.3 * carrier.power)
+    )
+    return Slow(
+        frame, noise_density, share, present, series, noise, None if blurred else carrier, blurred
+    )

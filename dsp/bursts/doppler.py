@@ -60,20 +60,19 @@ def path_shifts(model: Model, carrier: SlowCarrier, depths: Floats) -> list[Shif
     used = model.weights > 0.5
     gains, noises = gains * used[:, None] / depths, noises / depths**2
     rough = _by_regression(gains[used], *(v[used] for v in carrier.at(burst_times_s(model, 0))))
-    shifts: list[Shift | None] = []
+    shifts: list[Shift | None] = [None] * len(depths)
     lines: dict[int, Line] = {}
-    for index, own in enumerate(gains.T):
-        line = fit_line(np.ascontiguousarray(own), used, 1.0, 0.0, 0.5)
+    for index in np.argsort(-model.powers).tolist():
+        own = np.ascontiguousarray(gains[:, index])
+        line = fit_line(own, used, 1.0, 0.0, 0.5)
         left = float(power(own - line.wave(used, 1.0)).sum()) / line.duration_s
-        if left < 1.6 * noises[index] + 0.002 * line.power and line.snr(left) > 15:
-            lines[index] = _unaliased(
-                line, carrier, float(burst_times_s(model, index)[len(own) // 2])
-            )
-            shifts.append(
-                Shift(lines[index].frequency_hz, line.sigma_hz(max(left, noises[index])), True)
-            )
-        else:
-            shifts.append(_fading(own, used, carrier.centre_hz + rough[0][index], rough[1][index]))
+        if left > 1.6 * noises[index] + 0.002 * line.power or line.snr(left) < 15:
+            shifts[index] = _fading(own, used, carrier.centre_hz + rough[0][index], rough[1][index])
+            continue
+        middle_s = float(burst_times_s(model, index)[len(own) // 2])
+        if whole := _unaliased(line, carrier, middle_s, list(lines.values())):
+            lines[index] = whole
+            shifts[index] = Shift(whole.frequency_hz, line.sigma_hz(max(left, noises[index])), True)
     _refine(shifts, lines, carrier)
     return shifts
 
@@ -110,17 +109,23 @@ def _fading(gains: Complexes, used: Mask, rough_hz: float, rough_sigma_hz: float
     )
 
 
-def _unaliased(line: Line, carrier: SlowCarrier, middle_s: float) -> Line:
+def _unaliased(
+    line: Line, carrier: SlowCarrier, middle_s: float, stronger: list[Line]
+) -> Line | None:
     """Of the frequencies a whole hertz apart, the one at which the carrier has this line too."""
-    candidates_hz = line.frequency_hz + round(carrier.centre_hz) + _ALIASES_HZ
-    cycles = shift(carrier.series, -line.frequency_hz / carrier.rate_hz).reshape(
-        -1, carrier.rate_hz
-    )
-    harmonics = np.fft.fft(cycles.sum(axis=0)) / np.count_nonzero(carrier.present)
-    found = harmonics.take(round(carrier.centre_hz) + _ALIASES_HZ, mode="wrap")
-    expected = line.amplitude * np.exp(-2j * np.pi * candidates_hz * middle_s)
-    misses = 2 * (np.abs(found) - abs(line.amplitude)) ** 2 + power(found - expected) / 4
-    best = int(np.argmin(misses))
+    whole_hz = round(carrier.centre_hz) + _ALIASES_HZ
+    candidates_hz, count = line.frequency_hz + whole_hz, np.count_nonzero(carrier.present)
+    left = carrier.series - sum(other.wave(carrier.present, carrier.rate_hz) for other in stronger)
+    seconds = shift(left, -line.frequency_hz / carrier.rate_hz).reshape(-1, carrier.rate_hz)
+    found = np.fft.fft(seconds.sum(axis=0)).take(whole_hz, mode="wrap") / count
+    ratios = found / (line.amplitude * np.exp(-2j * np.pi * candidates_hz * middle_s))
+    misses = 2 * (np.abs(ratios) - 1) ** 2 + power(ratios - 1) / 4  # 2.25 where there is nothing
+    for other in stronger:  # under a stronger line, it could be there unseen
+        hidden = np.abs(candidates_hz - other.frequency_hz) < 2 * carrier.rate_hz / count
+        misses[hidden] = np.minimum(misses[hidden], 1.0)
+    best, rival = np.argsort(misses)[:2]
+    if misses[best] > 1.4 or misses[rival] < misses[best] + 0.3:
+        return None
     return Line(float(candidates_hz[best]), complex(found[best]), line.duration_s, line.moment_s3)
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from dsp.bursts.window import Shape, Window, scan_grid, spectrum
 from dsp.jit import Complexes, Floats, Mask
@@ -21,6 +22,7 @@ FALSE_ALARM = 1e-10  # for each delay and shape; a minute tries some 3,000
 DYNAMIC_RANGE = 10**-2.5  # the clicks of a tone's guard are 28 dB under its tick
 _MOST_BURSTS = 8
 _CLOSEST_S = 0.3e-3
+_FAINTEST_OVERLAP = (10**-1.4, 10**-2.1)  # with one sideband, and with both
 _CLICK_HZ = 550.0
 _OUTLIER = 1.6  # times the usual residual of a second
 _RINGING_S = 0.012
@@ -67,7 +69,8 @@ class Model:
         fitted = (self.basis * self.solver).sum(axis=1).real  # each bin's share that is no residual
         left = self.weights @ self._left / self.rows
         floor = 1e-9 * self.cost / self.rows + 1e-30
-        return max(float(emphasis @ left / (emphasis @ (1 - fitted))), floor)
+        kept = 1 / self.window.bins.untapered - fitted
+        return max(float(emphasis @ left / max(emphasis @ kept, 0.1 * emphasis.sum())), floor)
 
     @cached_property
     def gain_noise(self) -> Floats:
@@ -107,6 +110,27 @@ class Model:
         noises, inverse = [self.noise(b.shape) for b in self.bursts], np.linalg.pinv(curvature)
         free = np.abs((inverse @ noisy @ inverse).diagonal()) * noises
         return np.sqrt(free), np.sqrt(noisy.diagonal() / curvature.diagonal() ** 2 * noises)
+
+    def misfit(self, index: int) -> tuple[float, float]:
+        """The residual near a burst that follows its gains, as a receiver's distortion would.
+
+        Gives its energy beyond the noise, and what chance alone could make of that.
+        """
+        burst, bins = self.bursts[index], self.window.bins
+        follow = self.gains[..., index].conj() * self.weights
+        follow /= np.sqrt(power(follow).sum(axis=1, keepdims=True)) + 1e-30
+        along = np.einsum("sk,skb->sb", follow, self.residual)
+        in_time = power(fft.ifft(along, norm="ortho"))
+        after_s = (
+            np.arange(along.shape[1]) / along.shape[1] * bins.size / bins.rate_hz - burst.delay_s
+        )
+        near = in_time[:, (after_s > -0.003) & (after_s < burst.shape.length_s + 0.005)]
+        noise = self.noise(burst.shape)
+        return float(near.sum()) - near.size * noise, 5 * math.sqrt(near.size) * noise
+
+    def energy(self, index: int) -> float:
+        """How far a burst lowers the cost, beyond what noise would."""
+        return float(self.powers[index] * self.rows / self.inverse[index, index].real)
 
     def having(self, bursts: Sequence[Burst]) -> "Model":
         return Model(self.window, self.weights, bursts)
@@ -148,7 +172,9 @@ class Model:
         return fall / self.noise(shape) / (rows + 1.12 * (threshold(rows, FALSE_ALARM) - rows))
 
 
-def fit_bursts(window: Window, used: Mask, shapes: Sequence[Shape]) -> Model:
+def fit_bursts(window: Window, used: Mask, shapes: Sequence[Shape], spread_hz: float) -> Model:
+    # Fast fading changes a gain within the burst, and so leaves a residual of its own.
+    faintest = max(DYNAMIC_RANGE, 8 * (math.pi * spread_hz * shapes[0].length_s) ** 2 / 12)
     energy = power(window.sides).sum(axis=(0, 2))
     usual = 4 * median(energy[used]) + 1e-30
     model = Model(window, used * np.minimum(usual / (energy + 1e-30), 1) ** 2, [])
@@ -156,7 +182,7 @@ def fit_bursts(window: Window, used: Mask, shapes: Sequence[Shape]) -> Model:
         model = larger.reweighted()
     if not model.bursts:
         return model.reweighted()
-    while (index := _doubtful(model)) is not None:
+    while (index := _doubtful(model, faintest)) is not None:
         model = _best_shapes(model.without(index).refined(), shapes).reweighted()
     return model.refined()
 
@@ -192,14 +218,14 @@ def _best_shapes(model: Model, shapes: Sequence[Shape]) -> Model:
     return model
 
 
-def _doubtful(model: Model) -> int | None:
+def _doubtful(model: Model, faintest: float) -> int | None:
     """The weakest burst that should not be reported, if there is one."""
     order = np.argsort(model.powers).tolist()
     for rank, index in enumerate(order):
         burst = model.bursts[index]
         if not model.window.allows(np.array([burst.delay_s]))[0] or _is_rare(model, index):
             return int(index)
-        if model.powers[index] < DYNAMIC_RANGE * model.powers.max():
+        if model.powers[index] < faintest * model.powers.max() or _goes_on(model, index):
             return int(index)
         if any(_could_be_part_of(model, index, stronger) for stronger in order[rank + 1 :]):
             return int(index)
@@ -211,9 +237,24 @@ def _doubtful(model: Model) -> int | None:
 
 
 def _is_rare(model: Model, index: int) -> bool:
-    """Doubled ticks and speech come in a few seconds only. Even Rayleigh fading is steadier."""
-    powers = power(model.gains[..., index]).sum(axis=0)[model.weights > 0.3]
-    return len(powers) < 5 or median(powers) < 0.08 * float(powers.mean())
+    """Doubled ticks, speech and lightning come in a few seconds. Even fading is steadier."""
+    powers, weights = power(model.gains[..., index]).sum(axis=0), model.weights
+    usual = median(powers[weights > 0.3])
+    steady = float(weights @ np.minimum(powers, 5 * usual))
+    fall = steady / model.inverse[index, index].real
+    return (
+        steady < 0.3 * weights @ powers
+        or model.significance(fall, model.bursts[index].shape) < 0.95
+    )
+
+
+def _goes_on(model: Model, index: int) -> bool:
+    """Whether it is a piece of a longer tone."""
+    burst, bins = model.bursts[index], model.window.bins
+    beside_s = [burst.delay_s + sign * burst.shape.length_s for sign in (-1, 1)]
+    falls = model.explained(spectrum(burst.shape, bins)[:, None] * bins.delayed(beside_s))
+    chance = model.noise(burst.shape) * (model.rows + 3 * math.sqrt(model.rows))
+    return bool(falls.max() - chance > 0.35 * model.energy(index))
 
 
 def _could_be_part_of(model: Model, index: int, stronger: int) -> bool:
@@ -226,6 +267,12 @@ def _could_be_part_of(model: Model, index: int, stronger: int) -> bool:
     if alike and apart_s < max(_CLOSEST_S, 3 * math.hypot(sigmas_s[index], sigmas_s[stronger])):
         return True
 
+    if alike and apart_s < strong.shape.length_s:
+        # One sideband alone is mostly audio, which a detector and an AGC have bent.
+        faintest = _FAINTEST_OVERLAP[len(model.window.signs) - 1]
+        if model.powers[index] < faintest * model.powers[stronger]:
+            return True
+
     # A filter's echo fades and turns with its parent. Another path has gains of its own.
     parent = model.gains[..., stronger] * model.weights
     norms = np.sqrt((parent.conj() * model.gains[..., stronger]).real.sum(axis=1, keepdims=True))
@@ -236,8 +283,5 @@ def _could_be_part_of(model: Model, index: int, stronger: int) -> bool:
     if alike and (apart_s < 0.5e-3 or model.powers[index] < 0.05 * model.powers[stronger]):
         return True
     # It follows. Then believe it only if it leaves nothing else that follows.
-    left = power(np.einsum("sk,skb->sb", parent, model.residual))
-    noise = model.noise(weak.shape)
-    excess, doubt = float(left.sum()) - left.size * noise, 4 * math.sqrt(left.size) * noise
-    own = model.powers[index] * model.rows / model.inverse[index, index].real
-    return bool(excess > doubt + 0.01 * own or doubt > 0.3 * own)
+    excess, chance = model.misfit(stronger)
+    return excess > chance + 0.01 * model.energy(index) or chance > 0.3 * model.energy(index)

@@ -10,10 +10,11 @@ from dsp.lanes import LANES, multiply_add, no_sums, totals
 from dsp.noise import median
 
 CELLS = 1000  # to a second
-_LENGTH_S = 0.005
+_LENGTH_S, _SLOPE_S = 0.005, 0.002
 _DRIFTS = np.arange(-3, 4) * 40e-6
 _WORTH_A_FIT = 4.0  # sigmas
 _DYNAMIC_RANGE = 0.04  # in amplitude
+_CLICK = 0.4  # of a tone's amplitude
 _NEIGHBOURHOOD = 70  # cells either side of the strongest
 
 
@@ -28,9 +29,11 @@ class Proposal:
 
 @lru_cache(maxsize=16)
 def _taps(tone_hz: float, rate_hz: int) -> Floats:
-    count = round(_LENGTH_S * rate_hz)
-    wave = np.exp(2j * np.pi * tone_hz * np.arange(count) / rate_hz)
-    wave = np.pad((wave - wave.mean()) * 2 / count, (0, -count % (LANES // 2)))
+    # Sloping sides keep out the tones and the time code, which a plain gate lets through.
+    gate = np.convolve(np.ones(round(_LENGTH_S * rate_hz)), np.ones(round(_SLOPE_S * rate_hz)))
+    wave = np.exp(2j * np.pi * tone_hz * np.arange(len(gate)) / rate_hz)
+    wave = (wave - np.average(wave, weights=gate)) * gate * 2 / gate.sum()
+    wave = np.pad(wave, (0, -len(wave) % (LANES // 2)))
     return np.concatenate([wave.real.repeat(2), wave.imag.repeat(2)]).astype(np.float32)
 
 
@@ -38,13 +41,13 @@ def _taps(tone_hz: float, rate_hz: int) -> Floats:
 def _amplitudes(parts: Floats, taps: Floats, step: int) -> Floats:
     length = len(taps) // 2
     out = np.zeros(len(parts) // step, np.float32)
-    for cell in range((len(parts) - length) // step + 1):
+    for cell in range((len(parts) - length) // step):
         cos = sin = no_sums(taps)
         for n in range(0, length, LANES):
             cos = multiply_add(cos, parts, cell * step + n, taps, n)
             sin = multiply_add(sin, parts, cell * step + n, taps, length + n)
         a, b = totals(cos), totals(sin)
-        out[cell] = a[0] * a[0] + a[1] * a[1] + b[0] * b[0] + b[1] * b[1]
+        out[cell + 1] = a[0] * a[0] + a[1] * a[1] + b[0] * b[0] + b[1] * b[1]
     return np.sqrt(out)
 
 
@@ -68,15 +71,15 @@ def _fold(rows: Floats, weights: Floats, drift: float) -> Floats:
 
 
 @kernel
-def _contrast(folded: Floats) -> Floats:
-    """Height over the higher of the two sides, so that the edge of a tone is no burst."""
+def _sustained(folded: Floats) -> Floats:
+    """The higher of the levels just before and just after, so that a tone's edge is no burst."""
     around = np.concatenate((folded[-10:], folded, folded[:22]))
-    before, after = around[:CELLS].copy(), around[16 : 16 + CELLS].copy()
+    before, after = around[:CELLS].copy(), around[17 : 17 + CELLS].copy()
     for move in range(1, 5):
         before = np.minimum(before, around[move : move + CELLS])
-    for move in range(17, 32):
+    for move in range(18, 32):
         after = np.minimum(after, around[move : move + CELLS])
-    return np.asarray(folded - np.maximum(before, after))
+    return np.asarray(np.maximum(before, after))
 
 
 def _weights(rows: Floats) -> Floats:
@@ -91,34 +94,35 @@ def propose(rows: dict[float, Floats], likely_drift: float) -> Proposal | None:
     """From `amplitudes` for each tone, a row to a second. Drift is delay gained each second."""
     weights = {tone_hz: _weights(own) for tone_hz, own in rows.items()}
 
-    def profile(tone_hz: float, drift: float) -> tuple[Floats, float]:
-        folded = _fold(rows[tone_hz], weights[tone_hz], drift)
-        contrast = _contrast(folded)
-        sigma = 1.05 * median(np.abs(folded[7:] - folded[:-7])) + 1e-30
-        return contrast - median(contrast), sigma
+    def contrasts(drift: float) -> dict[float, tuple[Floats, float]]:
+        """For each tone, the height of each cell over its sides, and the sigma of that."""
+        folded = np.array([_fold(rows[tone_hz], weights[tone_hz], drift) for tone_hz in rows])
+        sides = np.array([_sustained(own) for own in folded])
+        heights = folded - sides
+        heights -= np.sort(heights)[:, CELLS // 2, None]
+        # A sustained tone clicks at its edges, and that is heard at every other frequency.
+        heights -= _CLICK * np.maximum(sides - np.sort(sides)[:, CELLS // 25, None], 0).max(axis=0)
+        sigmas = [1.05 * median(np.abs(own[7:] - own[:-7])) + 1e-30 for own in folded]
+        return dict(zip(rows, zip(heights, sigmas, strict=True), strict=True))
 
-    profiles = {tone_hz: profile(tone_hz, likely_drift) for tone_hz in rows}
+    profiles = contrasts(drift := likely_drift)
     tone_hz = max(profiles, key=lambda tone_hz: profiles[tone_hz][0].max())
-    drift, sigma = likely_drift, profiles[tone_hz][1]
     if len(rows[tone_hz]) > 1:
-        likely, *others = (
-            _contrast(_fold(rows[tone_hz], weights[tone_hz], d)).max() for d in (drift, *_DRIFTS)
-        )
-        if max(others) > 1.05 * likely + 2 * sigma:
-            drift = float(_DRIFTS[np.argmax(others)])
-            profiles = {tone_hz: profile(tone_hz, drift) for tone_hz in rows}
-    main = int(np.argmax(profiles[tone_hz][0]))
-    amplitude = float(profiles[tone_hz][0][main])
+        folds = (_fold(rows[tone_hz], weights[tone_hz], d) for d in (drift, *_DRIFTS))
+        likely, *others = ((own - _sustained(own)).max() for own in folds)
+        if max(others) > 1.05 * likely + 2 * profiles[tone_hz][1]:
+            profiles = contrasts(drift := float(_DRIFTS[np.argmax(others)]))
+    heights, sigma = profiles[tone_hz]
+    main, amplitude = int(np.argmax(heights)), float(heights.max())
     if amplitude < _WORTH_A_FIT * sigma:
         return None
 
     moves = np.arange(-_NEIGHBOURHOOD, _NEIGHBOURHOOD + 1)
     found = {0}
-    for contrast, own_sigma in profiles.values():
-        near = contrast.take(main + moves, mode="wrap")
-        peaks = (near[1:-1] >= np.maximum(near[:-2], near[2:])) & (
-            near[1:-1] > max(_WORTH_A_FIT * own_sigma, _DYNAMIC_RANGE * amplitude)
-        )
+    for heights, own_sigma in profiles.values():
+        near = heights.take(main + moves, mode="wrap")
+        least = max((_WORTH_A_FIT + 1) * own_sigma, _DYNAMIC_RANGE * amplitude)
+        peaks = near[1:-1] >= np.maximum(np.maximum(near[:-2], near[2:]), least)
         found.update(moves[1:-1][peaks].tolist())
     main = (main + CELLS // 2) % CELLS - CELLS // 2
     starts_s = tuple((main + move) / CELLS for move in sorted(found, key=abs))

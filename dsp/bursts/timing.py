@@ -82,12 +82,8 @@ def _pick(shape: Shape, delays_s: Floats, odds: Floats, sigma_s: float) -> Timin
 
 def _by_envelope(model: Model, index: int) -> Timing:
     """With one sideband, phase says nothing. What the shape fails to fit goes into the error."""
-    burst, gains = model.bursts[index], model.gains[..., index]
-    along = np.einsum("sk,skb->sb", gains.conj() * model.weights, model.residual)
-    energy = float(model.weights @ power(gains).sum(axis=0))
-    noise, size = model.noise(burst.shape), along.size
-    excess = float(power(along).sum()) * len(gains) / energy - (size + 3 * math.sqrt(size)) * noise
-    misfit = max(excess, 0) / (energy * float(power(model.basis[:, index]).sum()))
+    burst, (excess, chance) = model.bursts[index], model.misfit(index)
+    misfit = max(excess - chance, 0) / max(model.energy(index), chance)
     # An edge smeared over a time t takes about t / 4 of the burst's length out of the match.
     smear_s = 2 * misfit * burst.shape.length_s
     sigma_s = float(model.delay_sigmas_s[0][index]) * _extrapolation(model, model.weights)
@@ -170,9 +166,11 @@ def anchor(model: Model, carrier: Complexes, shape: Shape) -> tuple[Timing, floa
     heights = fft.ifft(padded, norm="forward").real
     delays_s = np.arange(size) / (4 * bins.rate_hz)
     peaks = (heights >= np.roll(heights, 1)) & (heights > np.roll(heights, -1))
-    delays_s = delays_s[peaks & window.allows(delays_s)]
-    if not len(delays_s):
-        return Timing(shape, 0.0, math.inf), 0.0
+    peaks &= window.allows(delays_s)
+    beyond_s = np.abs(delays_s - delays_s[np.argmax(heights * peaks)]) - shape.length_s
+    if heights[(beyond_s > 0) & (beyond_s < 0.002)].max() > 0.55 * (heights * peaks).max():
+        return Timing(shape, 0.0, math.inf), 0.0  # a piece of a longer tone
+    delays_s = delays_s[peaks]
     radians = 2 * np.pi * bins.hz
     for _ in range(2):
         terms = matched * bins.delayed(delays_s).T.conj()

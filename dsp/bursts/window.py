@@ -36,6 +36,11 @@ class Bins:
     def hz(self) -> Floats:
         return _frequencies(self)
 
+    @property
+    def untapered(self) -> float:
+        """The noise where the bursts are, over its mean across the tapered window."""
+        return 1 / (1 - 1.25 * _TAPER_S * self.rate_hz / self.size)
+
     def delayed(self, delays_s: Floats | list[float]) -> Complexes:
         return np.exp(np.multiply.outer(-2j * np.pi * self.hz, delays_s))
 
@@ -109,7 +114,9 @@ def cut_window(
     firsts = np.rint(exact).astype(np.intp)
     inside = (firsts >= 0) & (firsts + bins.size <= len(samples))
     at = np.where(inside, firsts, 0)[:, None] + np.arange(bins.size)
-    spectra = fft.fft(samples[at] * _taper(bins.size, rate_hz), overwrite_x=True)
+    rows = samples[at]
+    rows -= rows.mean(axis=1, keepdims=True)  # the carrier would leak through the taper
+    spectra = fft.fft(rows * _taper(bins.size, rate_hz), overwrite_x=True)
     kept = np.rint(bins.hz * bins.size / rate_hz).astype(np.intp)
     sides = np.array([spectra[:, kept] if sign > 0 else spectra[:, -kept].conj() for sign in signs])
     turns = np.exp(-2j * np.pi * (firsts - exact) / bins.size)

@@ -81,7 +81,7 @@ def find_ticks(slow: Slow, stations: Sequence[Station]) -> Ticks | None:
 
 def _propose_coherently(slow: Slow, tones_hz: set[float], drift: float) -> Proposal | None:
     for tried in (drift, 0.0) if abs(drift) > 2e-6 else (drift,):
-        second = fold_against(slow.frame.samples, slow.smoothed_carrier(), RATE_HZ, tried)
+        second = fold_against(slow.frame.samples, slow.smoothed_carrier, RATE_HZ, tried)
         twice = np.concatenate([second, second])
         rows = {hz: amplitudes(twice, RATE_HZ, hz)[None, :CELLS] for hz in tones_hz}
         proposal = propose(rows, 0.0)
@@ -136,7 +136,7 @@ def _fit(slow: Slow, shapes: list[Shape], proposal: Proposal, shift_s: int | Non
         )
         if np.count_nonzero(ticking & window.whole) < _FEWEST_TICKS:
             return None
-        model = fit_bursts(window, ticking & window.whole, shapes)
+        model = fit_bursts(window, ticking & window.whole, shapes, slow.spread_hz)
         if not model.bursts or attempt == 2:
             break
         more, sigma = leftover_drift(model, int(np.argmax(model.powers)))
@@ -159,7 +159,7 @@ def _lean_on_carrier(
         return model, timings
     window = model.window
     at_s = first + np.arange(60) + window.start_s + window.proposals_s[0]
-    carrier = slow.smoothed_carrier().take(np.rint(at_s * SERIES_RATE_HZ).astype(int), mode="clip")
+    carrier = slow.smoothed_carrier.take(np.rint(at_s * SERIES_RATE_HZ).astype(int), mode="clip")
     ranked = sorted((anchor(model, carrier, shape) for shape in shapes), key=lambda pair: -pair[1])
     (timing, height), rival = ranked[0], ranked[1][1] if len(ranked) > 1 else 0.0
     # The free gains caught this much, with noise; a carrier that is the path's own catches it too.

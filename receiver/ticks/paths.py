@@ -46,27 +46,29 @@ def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
     )
     if count == 1 and slow.carrier.steady and slow.carrier.power < 4 * powers[0]:
         return Paths(powers, sigmas, [None], False)  # the whole carrier is this path's
-    stray = _has_stray(ticks, carrier, depths, float(powers.max()))
-    scale = 1.0 if stray else _depth_correction(ticks, carrier, depths)
+    match, ratio = _compare(ticks, carrier, depths)
+    # Another station's bare carrier fades too, and so is no line. But the ticks do not follow it.
+    stray = (match < 0.65 and ratio > 1.6 and slow.spread_hz < 5) or _has_stray(
+        ticks, carrier, depths, float(powers.max())
+    )
+    # Real ticks are seldom as deep as stated: make the paths add up to the carrier.
+    sigma = 2 * float(sigmas.sum() / powers.sum()) + math.sqrt(abs(1 - match)) / 3
+    scale = ratio if not stray and match > 0.8 and abs(math.log(ratio)) > 2 * sigma + 0.03 else 1.0
     return Paths(scale * powers, scale * sigmas, path_shifts(model, carrier, depths), stray)
 
 
-def _depth_correction(ticks: Ticks, carrier: SlowCarrier, depths: Floats) -> float:
-    """Real ticks are seldom as deep as stated: make the paths add up to the carrier."""
+def _compare(ticks: Ticks, carrier: SlowCarrier, depths: Floats) -> tuple[float, float]:
+    """The share of the carrier that follows the paths' sum, and its power over that sum's."""
     model = ticks.model
-    gains, used = carrier_gains(model)[0], model.weights > 0.5
-    if len(model.window.signs) == 1:  # the gains' phases mean nothing
-        return 1.0
+    (gains, noises), used = carrier_gains(model), model.weights > 0.5
     summed = gains[used] @ (1 / depths)
+    noise = float(np.sum(noises / depths**2)) * len(summed)
+    energy = float(power(summed).sum()) - noise
+    if len(model.window.signs) == 1 or energy < noise:  # the gains' phases say little
+        return 1.0, 1.0
     values = carrier.at(burst_times_s(model, int(np.argmax(model.powers))))[0][used]
-    match = abs(np.vdot(summed, values)) ** 2 / (power(summed).sum() * power(values).sum())
-    scale = float(power(values).sum() / abs(np.vdot(summed, values))) ** 2
-    sigma = math.sqrt(2 * (1 - min(match, 1)) / match / len(values))
-    return (
-        scale
-        if match > 0.8 and 0.5 < scale < 4 and abs(math.log(scale)) > 3 * sigma + 0.03
-        else 1.0
-    )
+    whole = float(power(values).sum())
+    return abs(np.vdot(summed, values)) ** 2 / (energy * whole), whole / energy
 
 
 def _has_stray(ticks: Ticks, carrier: SlowCarrier, depths: Floats, strongest: float) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 
 from dsp.bank import SERIES_RATE_HZ
 from dsp.bursts.doppler import Shift
+from dsp.jit import Complexes
 from dsp.lines import Carrier
-from dsp.noise import decibels
+from dsp.noise import decibels, power
 from receiver.frame import Findings
 from receiver.levels import plain_reading, with_carrier, with_peaks
 from receiver.measurements import Arrival, Reading
@@ -37,11 +38,11 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
     nist = [station for station in stations if station.format == "nist"]
     time_s, decoded = slow.frame.time_s, None
     wants_440 = time_s is None or time_s // 60 % 60 in (1, 2)
-    sidebands = slow.sidebands([CODE_HZ, *TONES_HZ[0 if wants_440 else 1 :]] if nist else [])
+    sidebands = slow.sidebands([CODE_HZ, *TONES_HZ[0 if wants_440 else 1 :]])
     heard: dict[str, _Heard] = {}
     paths = None
     if ticks:
-        code = Code(slow, sidebands.pop(CODE_HZ, []), _start_s(ticks, _code_path(ticks)))
+        code = Code(slow, sidebands[CODE_HZ], _start_s(ticks, _code_path(ticks)))
         nist_heard = code.is_sent()
         decoded = (
             code.decode() if nist_heard and ticks.shift_s in (None, ticks.first_second) else None
@@ -52,10 +53,12 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
         paths = measure_paths(
             slow, ticks, np.array([s.tick.depth if s and s.tick else 1 for s in named])
         )
+        if _is_on_a_sideband(slow, paths, sidebands[CODE_HZ]):
+            return Findings()
         for index in np.argsort(-paths.powers).tolist():
             if station := named[index]:
                 heard.setdefault(station.name, _Heard(station)).paths.append(index)
-    sidebands.pop(CODE_HZ, None)
+    del sidebands[CODE_HZ]
     interference = _assign_tones(slow, heard, nist, sidebands, ticks, paths, time_s)
     if not heard:
         return Findings(flags=("interference",) if interference else ())
@@ -84,6 +87,13 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
     )
 
 
+def _is_on_a_sideband(slow: Slow, paths: Paths, code: list[Complexes]) -> bool:
+    """Ticks still match with the carrier 100 Hz away, but are then far too strong for it."""
+    if slow.carrier is None or paths.powers.sum() < 6 * slow.carrier.power:
+        return False
+    return any(power(side).mean() > 6 * power(slow.series).mean() for side in code)
+
+
 def _code_path(ticks: Ticks) -> int:
     """The strongest path that could be WWV's or WWVH's."""
     guarded = [bool(timing.shape.clicks_s) for timing in ticks.timings]
@@ -98,13 +108,13 @@ def _assign_tones(
     slow: Slow,
     heard: dict[str, _Heard],
     nist: list[Station],
-    sidebands: dict[int, list[np.ndarray]],
+    sidebands: dict[int, list[Complexes]],
     ticks: Ticks | None,
     paths: Paths | None,
     time_s: int | None,
 ) -> bool:
     """Give each tone to its station. Says whether anything else was found where tones belong."""
-    if slow.carrier is None and not heard:
+    if slow.blurred or (slow.carrier is None and not heard):
         return False
     minute_of_hour = None if time_s is None else time_s // 60 % 60
     ticking = [heard[station.name] for station in nist if station.name in heard]
@@ -207,7 +217,9 @@ def _own_carrier(one: _Heard, paths: Paths | None) -> Carrier | None:
     shifts = [shift for index in one.paths if (shift := paths.shifts[index])]
     steady = len(shifts) == len(powers) and all(shift.steady for shift in shifts)
     if tone and not steady:
-        return tone
+        # Sidebands and carrier fade apart, so a minute's mean of one is only near the other's.
+        luck = 0.7 / math.sqrt(1 + 80 * tone.spread_hz) if len(powers) > 1 else 0.0
+        return replace(tone, power_sigma=math.hypot(tone.power_sigma, luck * tone.power))
     if len(shifts) < len(powers):
         return Carrier(*level, math.nan, math.nan, math.nan, False)
     shares, hz = powers / level[0], np.array([shift.hz for shift in shifts])
@@ -263,7 +275,7 @@ def _arrival(slow: Slow, ticks: Ticks, paths: Paths, index: int, lone: Reading |
     """A station's `lone` path has that station's own level and Doppler shift."""
     timing, shift = ticks.timings[index], paths.shifts[index]
     flags = ("ambiguous",) * timing.ambiguous + ("unresolved",) * timing.unresolved
-    timed = 1e3 * ticks.delay_s(index), 1e3 * timing.sigma_s
+    timed = 1e3 * float(ticks.delay_s(index)), 1e3 * float(timing.sigma_s)
     if lone and lone.carrier_dbfs is not None:
         return Arrival(*timed, lone.carrier_dbfs, lone.doppler_hz, lone.doppler_sigma_hz, flags)
     doppler = (slow.frame.offset_hz + shift.hz, shift.sigma_hz) if shift else (None, None)

@@ -74,7 +74,7 @@ def measure_tone(
 
     If that start is known only to `doubt_s`, the tone's ends are left out and its guards left in.
     """
-    spread_hz = slow.carrier.spread_hz if slow.carrier else 4.0
+    spread_hz = slow.spread_hz
     span_hz = min(4 + 3 * spread_hz, 25)
     on = _span((_SOUNDS_S[0] + doubt_s, _SOUNDS_S[1] - doubt_s), start_s)
     present = slow.present[on]
