@@ -15,7 +15,7 @@ export function showCharts(history, zoom) {
 
 const middles = (h, table) => table.time_s.map((time) => time + h.step_s / 2);
 const hourly = (h) => h.step_s === HOUR;
-const long = (h) => h.until_s - h.since_s > NIGHTS_UP_TO_S;
+export const long = (h) => h.until_s - h.since_s > NIGHTS_UP_TO_S;
 const plus = (values, sigmas, sign) => values.map((v, k) => (v === null ? null : v + sign * sigmas[k]));
 
 function nearest(h, table, time) {
@@ -36,7 +36,7 @@ function level(h) {
   return {
     title: `${h.unit === "dBFS" ? "Level" : "Field strength"}, ${unit(h.unit)}`,
     legend: [...parts.map(([, ...key]) => key), ...(h.events.length ? [["event", "event"]] : [])].filter(([, name]) => name !== "ink" || !long(h)),
-    note: hourly(h) ? "Hourly medians, with the carrier's deciles as a band." : "",
+    note: hourly(h) ? `Hourly medians${long(h) ? "" : ", with the carrier's deciles as a band"}.` : "",
     limits: limits(parts.flatMap(([key]) => p[key]), 2, [], 0), // a short, deep fade is no wild value
     draw(plot) {
       plot.ranges(times, p.level_low_db, p.level_high_db, h.step_s, "accent");
@@ -75,9 +75,8 @@ function days(h) {
       for (const [times, dash] of h.sun ? [[h.sun.rises_s, []], [h.sun.sets_s, [5, 5]]] : []) {
         // A line that passes midnight is drawn in two pieces.
         const hours = times.map((t, k) => (k && Math.abs((t % DAY) - (times[k - 1] % DAY)) > DAY / 2 ? null : (t % DAY) / HOUR));
-        const noons = times.map((t) => t - (t % DAY) + DAY / 2);
-        plot.line(noons, hours, 1.5 * DAY, "card", { width: 3.5, dash });
-        plot.line(noons, hours, 1.5 * DAY, "ink", { width: 1.5, dash });
+        plot.line(times, hours, 1.5 * DAY, "card", { width: 3.5, dash });
+        plot.line(times, hours, 1.5 * DAY, "ink", { width: 1.5, dash });
       }
     },
     words(time, hour) {
@@ -150,7 +149,8 @@ function drawAll(canvas, h, chart) {
   plot.axes(chart.bare ? 6 : undefined);
   if (!chart.bare) {
     plot.spans(h.gaps.map((gap) => [gap.start_s, gap.end_s ?? h.until_s]), "bad", 0.15, 1);
-    plot.spans(h.events.map(eventSpan), "event", long(h) ? 0.4 : 0.22, long(h) ? 1 : 2);
+    plot.spans(h.events.map(eventSpan), "event", 1, 2, 6);
+    if (!long(h)) plot.spans(h.events.map(eventSpan), "event", 0.2, 2);
   }
   chart.draw(plot);
   return plot;

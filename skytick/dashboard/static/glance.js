@@ -12,7 +12,8 @@ export function showStatus(status, addressOfEvent, choose) {
   byId("name").textContent = status.name;
   byId("site").textContent = status.site ? place(...status.site) : "No site given";
   byId("simulated").hidden = !status.simulated;
-  byId("warnings").replaceChildren(...status.warnings.map((w) => element("p", { className: "banner" }, w)));
+  byId("warnings").replaceChildren(...status.warnings.map((warning) => element("p", {}, warning)));
+  byId("calibration").hidden = !status.warnings.length;
   replaceIfChanged(byId("circuits"), status.circuits.map((circuit) => card(circuit, choose)));
   byId("letter").textContent = status.conditions.letter ?? "–";
   byId("letter").className = status.conditions.letter ?? "";
@@ -47,7 +48,7 @@ function replaceIfChanged(parent, children) {
 }
 
 function place(north, east) {
-  const part = (value, sides) => `${Math.abs(value).toFixed(2)}° ${sides[Number(value < 0)]}`;
+  const part = (value, sides) => `${Math.abs(value).toFixed(2)}°\u00a0${sides[Number(value < 0)]}`;
   return `${part(north, "NS")}, ${part(east, "EW")}`;
 }
 

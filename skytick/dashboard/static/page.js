@@ -1,6 +1,6 @@
 // Keeps the page up to date. The chosen view lives in the address, so it can be bookmarked.
 
-import { showCharts } from "./charts.js";
+import { long, showCharts } from "./charts.js";
 import { showFreshness, showStatus } from "./glance.js";
 import { DAY, HOUR, byId, circuitName, element, iso, seconds, when } from "./text.js";
 
@@ -95,7 +95,8 @@ function showControls(chosen) {
 
 function showHistory(h) {
   const span = { frequency: h.frequency_hz, since: iso(h.since_s), until: iso(h.until_s) };
-  const path = h.distance_km === null ? "" : ` The path is ${Math.round(h.distance_km)} km long; shading is night at its midpoint.`;
+  const night = long(h) ? "" : "; shading is night at its midpoint";
+  const path = h.distance_km === null ? "" : ` The path is ${Math.round(h.distance_km)} km long${night}.`;
   byId("shown").textContent = `${h.simulated ? "Simulated. " : ""}${when(h.since_s)} to ${when(h.until_s)} UTC.${path}`;
   if (document.activeElement !== byId("day")) byId("day").value = iso(h.until_s - 1).slice(0, 10);
   byId("download").href = `api/v1/history.csv?${new URLSearchParams({ ...span, station: h.station })}`;

@@ -50,9 +50,9 @@ export class Plot {
     pen.restore();
   }
 
-  spans(pairs, name, alpha, leastWidth = 0) {
+  spans(pairs, name, alpha, leastWidth = 0, height = this.bottom) {
     this.paint(name, alpha, (pen) => pairs.forEach(([from, to]) =>
-      pen.fillRect(this.x(from), this.top, Math.max(this.x(to) - this.x(from), leastWidth), this.bottom)));
+      pen.fillRect(this.x(from), this.top, Math.max(this.x(to) - this.x(from), leastWidth), height)));
   }
 
   // A line, broken where points are more than `reach` apart. A point on its own is a dot.
