@@ -191,7 +191,8 @@ class Store:
         """Those that reach into the span."""
         window = _window(since_s, until_s)
         query = "SELECT * FROM gap WHERE start_s < ? AND (end_s IS NULL OR end_s >= ?)"
-        return [Gap(*row) for row in self._rows(query, window.end, window.start)]
+        rows = self._rows(f"{query} ORDER BY start_s", window.end, window.start)
+        return [Gap(*row) for row in rows]
 
     def events(self, since_s: Time = None, until_s: Time = None) -> list[dict[str, Any]]:
         """Those that start in the span."""

@@ -39,7 +39,7 @@ MIGRATIONS = [
         PRIMARY KEY (time_s, source, station)) WITHOUT ROWID;
     CREATE TABLE gap (
         start_s REAL NOT NULL, end_s REAL, reason TEXT NOT NULL, receiver TEXT NOT NULL,
-        PRIMARY KEY (start_s, receiver)) WITHOUT ROWID;
+        PRIMARY KEY (start_s, receiver));
     CREATE TABLE event (
         start_s REAL NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (start_s, key));
     CREATE INDEX source_recording ON source (recording);

@@ -50,6 +50,11 @@ def read(folder, table):
         return getattr(store, table)()
 
 
+def is_whole(folder):
+    with closing(sqlite3.connect(folder / "skytick.sqlite")) as database:
+        return database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+
+
 @contextmanager
 def running(*flags, **options):
     options = {"stdout": subprocess.PIPE, **options}
@@ -104,8 +109,7 @@ def test_signals(tmp_path, number):
                 assert process.wait(0.2) is None
         process.send_signal(number)
         assert process.wait() == (-number if number == signal.SIGKILL else 0)
-    with closing(sqlite3.connect(tmp_path / "skytick.sqlite")) as database:
-        assert database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+    assert is_whole(tmp_path)
     stored = len(read(tmp_path, "seconds")["time_s"]), len(read(tmp_path, "minutes")["time_s"])
     assert stored >= (68, 1) if number == signal.SIGKILL else stored == (75, 2)
 
@@ -137,6 +141,7 @@ def test_turns_modes_health_and_the_time_between_runs(tmp_path):
     invoke("monitor", *flags, "--start", "2025-03-01T04:00Z", "--duration", 2)
     [gap] = read(tmp_path, "gaps")
     assert (gap.start_s - START_S, gap.end_s - START_S) == (119, 39 * 60)
+    assert is_whole(tmp_path)
 
 
 def test_a_terminal_gets_the_live_table(tmp_path):
