@@ -9,7 +9,7 @@ import benchmarks
 names = sys.argv[1:] or [
     module.name
     for module in pkgutil.iter_modules(benchmarks.__path__)
-    if module.name not in ("__main__", "common")
+    if module.name not in ("__main__", "common", "trials")
 ]
 missed = []
 for name in names:

@@ -1,52 +1,76 @@
-"""Narrow channels at given frequencies, all in one pass."""
+"""Narrow channels on either side of a carrier."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from dsp.jit import Complexes, Floats, Mask, kernel
+from dsp.lanes import LANES, aligned, multiply_add, no_sums, store_totals
 
 SERIES_RATE_HZ = 100
 
 
-@lru_cache(maxsize=32)
-def _weights(rate_hz: int, frequencies_hz: tuple[int, ...]) -> tuple[Complexes, Complexes]:
-    step = rate_hz // SERIES_RATE_HZ
-    n = np.arange(step)[:, None]
-    turns = -2j * np.pi * np.array(frequencies_hz)
-    mixer = np.exp(turns * n / rate_hz) / step
-    halves = np.hstack([mixer * (1 - n / step), mixer * n / step])
-    cell_phases = np.exp(turns * np.arange(SERIES_RATE_HZ)[:, None] / SERIES_RATE_HZ)
-    return halves.astype(np.complex64), cell_phases.astype(np.complex64)
+def paired_taps(wave: Complexes) -> Floats:
+    """A windowed cosine and sine, laid out for `correlate`."""
+    wave = np.pad(wave, (0, -len(wave) % (LANES // 2)))
+    return aligned(np.concatenate([wave.real, wave.imag]).repeat(2).astype(np.float32))
 
 
 @kernel
-def _join(halves: Complexes, cell_phases: Complexes) -> Complexes:
-    count = cell_phases.shape[1]
-    series = np.empty((count, len(halves)), np.complex64)
-    for k in range(count):
-        rising = np.complex64(0)
-        for cell in range(len(halves)):
-            phase = cell_phases[cell % SERIES_RATE_HZ, k]
-            series[k, cell] = rising + halves[cell, k] * phase
-            rising = halves[cell, count + k] * phase
+def correlate(samples: Complexes, taps: Floats, step: int, lead: int) -> Complexes:
+    """Row i holds the cosine's and the sine's sum over the samples from i * step - lead on.
+
+    Rows that would reach past either end are zero.
+    """
+    parts, length = samples.view(np.float32), len(taps) // 2
+    out = np.zeros((len(samples) // step, 2), np.complex64)
+    flat = out.reshape(-1).view(np.float32)
+    rows = min((len(samples) - length // 2 + lead) // step + 1, len(out))
+    for row in range(-(-lead // step), rows - 1, 2):
+        one = 2 * (row * step - lead)
+        cos_1 = sin_1 = cos_2 = sin_2 = no_sums(taps)
+        for n in range(0, length, LANES):
+            cos_1 = multiply_add(cos_1, parts, one + n, taps, n)
+            sin_1 = multiply_add(sin_1, parts, one + n, taps, length + n)
+            cos_2 = multiply_add(cos_2, parts, one + 2 * step + n, taps, n)
+            sin_2 = multiply_add(sin_2, parts, one + 2 * step + n, taps, length + n)
+        store_totals(flat, 4 * row, cos_1, sin_1, cos_2, sin_2)
+    return out
+
+
+@lru_cache(maxsize=32)
+def _triangle(rate_hz: int, tone_hz: int) -> tuple[Floats, Complexes]:
+    step = rate_hz // SERIES_RATE_HZ
+    n = np.arange(-step, step)
+    wave: Complexes = np.exp(2j * np.pi * tone_hz * n / rate_hz) * (1 - np.abs(n) / step) / step
+    phases = np.exp(-2j * np.pi * tone_hz * np.arange(SERIES_RATE_HZ) / SERIES_RATE_HZ)
+    return paired_taps(wave), phases.astype(np.complex64)
+
+
+@kernel
+def _sidebands(sums: Complexes, phases: Complexes, gains: Floats) -> Complexes:
+    series = np.empty((2, len(sums)), np.complex64)
+    for n in range(len(sums)):
+        phase, turned = phases[n % SERIES_RATE_HZ] * gains[n], sums[n, 1] * np.complex64(1j)
+        series[0, n] = (sums[n, 0] - turned) * phase
+        series[1, n] = (sums[n, 0] + turned) * np.conj(phase)
     return series
 
 
-def tone_bank(samples: Complexes, rate_hz: int, frequencies_hz: Sequence[int]) -> Complexes:
-    """One row for each frequency, mixed to zero, at 100 S/s. Value i is at i / 100 s.
+def sidebands(samples: Complexes, rate_hz: int, tone_hz: int, gains: Floats) -> Complexes:
+    """Plus and minus `tone_hz`, each mixed to zero at 100 S/s and scaled. Value i is at i / 100 s.
 
     The window is a 20 ms triangle, with double nulls at every multiple of 100 Hz. A line keeps its
     amplitude, and noise its density, within a few hertz of each frequency.
     """
-    halves, cell_phases = _weights(rate_hz, tuple(frequencies_hz))
-    return _join(samples.reshape(-1, len(halves)) @ halves, cell_phases)
+    taps, phases = _triangle(rate_hz, tone_hz)
+    step = rate_hz // SERIES_RATE_HZ
+    return _sidebands(correlate(samples, taps, step, step), phases, gains)
 
 
 @kernel
 def valid_share(valid: Mask, rate_hz: int) -> Floats:
-    """How much of the window behind each value of `tone_bank` was valid, from 0 to 1."""
+    """How much of the window behind each value of `sidebands` was valid, from 0 to 1."""
     step = rate_hz // SERIES_RATE_HZ
     cells = valid.view(np.uint8).reshape(-1, step)
     share = np.empty(len(cells), np.float32)
@@ -57,4 +81,5 @@ def valid_share(valid: Mask, rate_hz: int) -> Floats:
             count = np.uint8(count + cells[cell, n])
         share[cell] = (before + count) / (2 * step)
         before = int(count)
+    share[0] = share[-1] = 0
     return share

@@ -11,32 +11,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.filters import low_pass, low_pass_length
-from dsp.jit import Complexes, Floats, kernel
-from dsp.lanes import LANES, multiply_add, no_sums, totals
+from dsp.jit import Complexes, Floats, frozen, kernel
+from dsp.lanes import LANES, aligned, multiply_add, no_sums, store_totals
 
 LOWEST_RATE_HZ = 24_000
 MISSING, CLIPPED = 1, 2
 Marks = NDArray[np.uint8]
 
 _TILE = 32_768  # values: these stay in the cache while each frequency is filtered
+_BLUNT_SHARE = 0.039  # of its output rate, within which three boxcars keep aliases 83 dB down
+_WORTH_TWO_STAGES = 16
 _RAIL = 127 / 128
 _ZERO_AND_FULL_SCALE = {"uint8": (127.5, 128), "int8": (0, 128), "int16": (0, 32768)}
 
 
 @kernel
-def _mark(
-    values: NDArray[Any], step: int, zero: float, full_scale: float, first: int, marks: Marks
-) -> None:
-    """Mark the outputs whose own `step` values, from `first` on, touch the rails."""
-    tile = values[first : first + step * len(marks)]
-    low = high = tile[0]
-    for n in range(len(tile)):
-        low = tile[n] if tile[n] < low else low
-        high = tile[n] if tile[n] > high else high
+def _inside(values: NDArray[Any], rails: NDArray[Any]) -> bool:
+    """Whether all are numbers between the rails. Both have one type, so that this vectorises."""
+    low, high, inside = rails[0], rails[1], True
+    for n in range(len(values)):
+        inside &= (values[n] > low) & (values[n] < high)
+    return inside
+
+
+@kernel
+def _mark(values: NDArray[Any], step: int, rails: NDArray[Any], marks: Marks) -> None:
+    """Mark the outputs whose own `step` values touch the rails."""
+    tile = values[: step * len(marks)]
     # Floating-point samples beyond full scale are not clipped, only large.
-    if _RAIL * full_scale <= max(high - zero, zero - low) <= full_scale:
+    if not _inside(tile, rails) and (tile.itemsize < 4 or not np.abs(tile).max() > 1):
         for n in range(len(tile)):
-            if abs(tile[n] - zero) >= _RAIL * full_scale:
+            if tile[n] <= rails[0] or tile[n] >= rails[1]:
                 marks[n // step] = CLIPPED
 
 
@@ -47,6 +52,7 @@ def _filter(
     """Outputs `first` to `last`, two at a time so that each load of taps is used twice."""
     length = len(taps) // 2
     stride = 2 * LANES if taps.itemsize == 2 else LANES
+    parts = np.empty(8, np.float32)
     for one in range(first, last, 2):
         two = min(one + 1, last - 1)
         real_1 = imag_1 = real_2 = imag_2 = no_sums(taps)
@@ -55,9 +61,9 @@ def _filter(
             imag_1 = multiply_add(imag_1, values, one * step + n, taps, length + n)
             real_2 = multiply_add(real_2, values, two * step + n, taps, n)
             imag_2 = multiply_add(imag_2, values, two * step + n, taps, length + n)
-        a, b, c, d = totals(real_1), totals(imag_1), totals(real_2), totals(imag_2)
-        out[2 * one], out[2 * one + 1] = a[0] + a[1], b[0] + b[1]
-        out[2 * two], out[2 * two + 1] = c[0] + c[1], d[0] + d[1]
+        store_totals(parts, 0, real_1, imag_1, real_2, imag_2)
+        out[2 * one], out[2 * one + 1] = parts[0] + parts[1], parts[2] + parts[3]
+        out[2 * two], out[2 * two + 1] = parts[4] + parts[5], parts[6] + parts[7]
 
 
 @kernel
@@ -81,8 +87,7 @@ def _decimate(
     values: NDArray[Any],
     step: int,
     taps: NDArray[Any],
-    zero: float,
-    full_scale: float,
+    rails: NDArray[Any],
     out: Complexes,
     marks: Marks,
 ) -> None:
@@ -90,23 +95,53 @@ def _decimate(
     middle = (taps.shape[1] // 2 - step) // 2
     for first in range(0, len(marks), per_tile):
         last = min(first + per_tile, len(marks))
-        _mark(values, step, zero, full_scale, first * step + middle, marks[first:last])
         for k in range(len(taps)):
             _filter(values, step, taps[k], first, last, out[k].view(np.float32))
+        _mark(values[first * step + middle :], step, rails, marks[first:last])
 
 
 @kernel
-def _copy(
-    values: NDArray[Any], step: int, zero: float, full_scale: float, out: Floats, marks: Marks
+def _convert(
+    values: NDArray[Any], step: int, rails: NDArray[Any], out: Floats, marks: Marks
 ) -> None:
     for first in range(0, len(marks), 4096):
-        _mark(values, step, zero, full_scale, first * step, marks[first : first + 4096])
+        _mark(values[first * step :], step, rails, marks[first : first + 4096])
     if step == 2:
         for n in range(len(values)):
             out[n] = values[n]
     else:
         for n in range(len(values)):
             out[2 * n], out[2 * n + 1] = values[n], 0
+
+
+def _weights(
+    taps: Floats, offsets: Floats, width: int, integer: bool
+) -> tuple[NDArray[Any], float]:
+    """For each offset, what each stored value adds to the output's real part, then its imaginary.
+
+    Integer weights are as large as 16 bits, and 32-bit sums, allow. Their gain comes with them.
+    """
+    times = np.arange(len(taps)) - (len(taps) - 1) / 2
+    mixed = taps * np.exp(-2j * np.pi * np.outer(offsets, times))
+    weights = (mixed[..., None] * np.array([1, 1j][:width])).reshape(len(offsets), -1)
+    rows = np.hstack([weights.real, weights.imag])
+    if not integer:
+        return aligned(rows.astype(np.float32)), 1.0
+    gain = min(32767 / np.abs(rows).max(), 2**31 / 256 / np.abs(weights).sum(axis=1).max())
+    return aligned(np.rint(gain * rows).astype(np.int16)), float(gain)
+
+
+def _sharp(factor: int, half_width: float, multiple: int) -> Floats:
+    edges = half_width, 1 / factor - half_width
+    length = -(-low_pass_length(*edges) // multiple) * multiple
+    return low_pass(np.arange(length) - (length - 1) / 2, length, *edges)
+
+
+def _blunt(factor: int) -> Floats:
+    """Three boxcars in a row: under half the work, and enough where the band is narrow."""
+    box = np.ones(factor) / factor
+    taps = np.convolve(np.convolve(box, box), box)
+    return np.pad(taps, -len(taps) % LANES // 2)
 
 
 class Decimator:
@@ -125,33 +160,43 @@ class Decimator:
         dtype: np.dtype[Any],
         is_complex: bool,
     ) -> None:
-        self.factor = max(int(rate_hz // max(LOWEST_RATE_HZ, 4 * half_width_hz)), 1)
         self._width = 2 if is_complex else 1
         zero, full_scale = _ZERO_AND_FULL_SCALE.get(dtype.name, (0, 1))
-        self._range = float(zero), float(full_scale)
+        rails = zero - _RAIL * full_scale, zero + _RAIL * full_scale
+        self._rails = np.array((np.floor(rails[0]), np.ceil(rails[1])) if zero else rails, dtype)
         self._scale = 2 / self._width / full_scale
-        self._offsets = [complex(zero, zero if is_complex else 0)]
-        self.length, self.delay = 1, 0.0
-        if self.factor > 1:
-            self._design(np.array(offsets_hz) / rate_hz, half_width_hz / rate_hz, dtype)
+        self._zeros = [complex(zero, zero if is_complex else 0)]  # what silence comes out as
+        self._stages: list[tuple[int, NDArray[Any]]] = []  # the factor and weights of each
+        self.factor, self.length = 1, 1
 
-    def _design(self, offsets: Floats, half_width: float, dtype: np.dtype[Any]) -> None:
-        edges = half_width, 1 / self.factor - half_width
-        self.length = -(-low_pass_length(*edges) // (2 * LANES)) * 2 * LANES
-        self.delay = (self.length - 1) / 2
-        times = np.arange(self.length) - self.delay
-        taps = low_pass(times, self.length, *edges) * np.exp(-2j * np.pi * np.outer(offsets, times))
-        # What each of I and Q adds to the output, in the order in which they are stored.
-        weights = (taps[..., None] * np.array([1, 1j][: self._width])).reshape(len(taps), -1)
-        rows = np.hstack([weights.real, weights.imag])
-        if dtype.itemsize == 1:  # 16-bit taps, as large as 32-bit sums allow
-            gain = min(32767 / np.abs(rows).max(), 2**31 / 256 / np.abs(weights).sum(axis=1).max())
-            self._taps = np.rint(gain * rows).astype(np.int16)
-            self._scale /= gain
+        offsets, half_width = np.array(offsets_hz) / rate_hz, half_width_hz / rate_hz
+        factor = int(min(rate_hz / LOWEST_RATE_HZ, 0.25 / half_width))
+        if factor < 2:
+            return
+        rough = int(_BLUNT_SHARE / half_width) // 2 * 2
+        if is_complex and rough >= _WORTH_TWO_STAGES:
+            second = -(-factor // rough)
+            rough = factor // second // 2 * 2
+            sharp = _sharp(second, half_width * rough, LANES // 2)
+            filters = [(rough, _blunt(rough)), (second, sharp)]
         else:
-            self._taps = rows.astype(np.float32)
-        sums = self._taps.reshape(len(taps), 2, -1).sum(axis=2, dtype=float)
-        self._offsets = [self._range[0] * complex(*pair) for pair in sums]
+            filters = [(factor, _sharp(factor, half_width, 2 * LANES // self._width))]
+        for own, taps in filters:
+            first = not self._stages
+            width, integer = self._width if first else 2, first and dtype.itemsize == 1
+            weights, gain = _weights(taps, offsets * self.factor, width, integer)
+            sums = weights.reshape(len(weights), 2, -1, width).sum(axis=2, dtype=float)
+            inputs = np.broadcast_to(self._zeros, len(offsets))
+            self._zeros = [
+                complex(*(s @ [z.real, z.imag][:width])) for s, z in zip(sums, inputs, strict=True)
+            ]
+            self._stages.append((own, weights))
+            self.length += (len(taps) - 1) * self.factor
+            self.factor, self._scale = self.factor * own, self._scale / gain
+
+    @property
+    def delay(self) -> float:
+        return (self.length - 1) / 2
 
     def outputs(self, inputs: int) -> int:
         return max((inputs - self.length) // self.factor + 1, 0)
@@ -159,14 +204,34 @@ class Decimator:
     def __call__(self, samples: NDArray[Any]) -> tuple[Complexes, Marks]:
         """A row for each offset, and a mark for each column."""
         count = self.outputs(len(samples))
-        out = np.empty((len(self._offsets), count), np.complex64)
-        marks = np.zeros(count, np.uint8)
-        values = np.ascontiguousarray(samples).reshape(-1).view()
-        values.flags.writeable = False  # one compiled form for files and radios alike
-        if self.factor > 1:
-            _decimate(values, self.factor * self._width, self._taps, *self._range, out, marks)
+        values = frozen(np.ascontiguousarray(samples).reshape(-1))
+        out, marks = np.empty((len(self._zeros), count), np.complex64), np.zeros(count, np.uint8)
+        if len(self._stages) == 2 and count:
+            marks = self._in_two_stages(values, out)
+        elif self._stages:
+            _decimate(
+                values, self.factor * self._width, self._stages[0][1], self._rails, out, marks
+            )
+        elif self._scale == 1 and _inside(values, self._rails):
+            return values.view(np.complex64)[None], marks
         else:
-            _copy(values, self._width, *self._range, out[0].view(np.float32), marks)
-        for row, offset in zip(out, self._offsets, strict=True):
-            _finish(row, offset, self._scale, marks)
+            _convert(values, self._width, self._rails, out[0].view(np.float32), marks)
+        for row, zero in zip(out, self._zeros, strict=True):
+            _finish(row, zero, self._scale, marks)
         return out, marks
+
+    def _in_two_stages(self, values: NDArray[Any], out: Complexes) -> Marks:
+        (first, blunt), (second, sharp) = self._stages
+        count, reach = out.shape[1], sharp.shape[1] // 4
+        between = np.empty((len(out), (count - 1) * second + reach), np.complex64)
+        marks = np.zeros(between.shape[1], np.uint8)
+        _decimate(values, 2 * first, blunt, self._rails, between, marks)
+        for row, taps, target in zip(between, sharp, out, strict=True):
+            _filter(
+                frozen(row.view(np.float32)), 2 * second, taps, 0, count, target.view(np.float32)
+            )
+        if not marks.any():
+            return marks[:count]
+        return np.asarray(
+            marks[(reach - second) // 2 :][: count * second].reshape(count, -1).max(axis=1)
+        )

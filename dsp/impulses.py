@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.jit import Complexes, Floats, Mask, kernel
+from dsp.noise import small_median
 
 CELL = 6  # samples judged together: 1 ms at 6 kS/s
 _GROUP = 10  # cells
@@ -35,7 +36,9 @@ def _surroundings(groups: Floats, group: int) -> float:
     """The power of a cell nearby. The louder side counts, so that a step is no impulse."""
     before = max(min(group - 8, len(groups) - 9), 0)
     after = min(group, len(groups) - 9)
-    return float(max(np.median(groups[before : before + 9]), np.median(groups[after : after + 9])))
+    return float(
+        max(small_median(groups[before : before + 9]), small_median(groups[after : after + 9]))
+    )
 
 
 @kernel

@@ -19,3 +19,10 @@ _FASTMATH = {"afn", "arcp", "contract", "nsz", "reassoc"}
 def kernel(function: Function) -> Function:
     options = {"cache": True, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
     return cast(Function, numba.njit(**options)(function))
+
+
+def frozen(values: NDArray[Any]) -> NDArray[Any]:
+    """Mapped files are read-only. If all are, one compiled form serves files and radios alike."""
+    view = values.view()
+    view.flags.writeable = False
+    return view

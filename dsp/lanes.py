@@ -4,18 +4,28 @@ numba widens small integers to 64 bits, and so vectorises these loops badly. The
 are plain LLVM vector code, which it fits to whatever the processor has: SSE, AVX or NEON.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
 LANES = 16
 _FAST = ("contract", "reassoc", "nsz")
 _I32, _F32 = ir.IntType(32), ir.FloatType()
 _operation = cast(Callable[[Callable[..., Any]], Callable[..., Any]], intrinsic)
+
+
+def aligned(taps: NDArray[Any]) -> NDArray[Any]:
+    """A copy that starts on a cache line, so that no load of it straddles two."""
+    room = np.empty(taps.size + 64, taps.dtype)
+    first = -room.ctypes.data % 64 // taps.itemsize
+    copy = room[first : first + taps.size].reshape(taps.shape)
+    copy[:] = taps
+    return copy
 
 
 class _Sums(types.Type):  # type: ignore[misc]
@@ -33,16 +43,20 @@ def _vector(integer: bool) -> Any:
 register_model(_Sums)(lambda manager, t: models.PrimitiveModel(manager, t, _vector(t.integer)))
 
 
-def _pick(builder: Any, vector: Any, lanes: range) -> Any:
+def _pick(builder: Any, vector: Any, lanes: Sequence[int], more: Any = None) -> Any:
     order = ir.Constant(ir.VectorType(_I32, len(lanes)), list(lanes))
-    return builder.shuffle_vector(vector, vector, order)
+    return builder.shuffle_vector(vector, more or vector, order)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
+    element = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    return builder.bitcast(element, vector.as_pointer())
 
 
 def _load(context: Any, builder: Any, kind: Any, array: Any, index: Any, integer: bool) -> Any:
     count = 2 * LANES if integer else LANES
     stored = ir.VectorType(context.get_data_type(kind.dtype), count)
-    address = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    values = builder.load(builder.bitcast(address, stored.as_pointer()), align=1)
+    values = builder.load(_address(context, builder, kind, array, index, stored), align=1)
     if isinstance(kind.dtype, types.Float):
         return values
     if not integer:
@@ -62,8 +76,8 @@ def multiply_add(typing: Any, sums: Any, samples: Any, at: Any, taps: Any, tap: 
     """Add the products of LANES values, or with integer taps twice as many. Nothing is checked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left = _load(context, builder, samples, *arguments[1:3], sums.integer)
-        right = _load(context, builder, taps, *arguments[3:5], sums.integer)
+        left = _load(context, builder, samples, arguments[1], arguments[2], sums.integer)
+        right = _load(context, builder, taps, arguments[3], arguments[4], sums.integer)
         if not sums.integer:
             return builder.fadd(arguments[0], builder.fmul(left, right, flags=_FAST), flags=_FAST)
         products = builder.mul(left, right)
@@ -74,17 +88,23 @@ def multiply_add(typing: Any, sums: Any, samples: Any, at: Any, taps: Any, tap: 
 
 
 @_operation
-def totals(typing: Any, sums: Any) -> Any:
-    """The totals of the even lanes and of the odd ones."""
-    scalar = types.int32 if sums.integer else types.float32
+def store_totals(typing: Any, out: Any, at: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Store eight float32 values: for each of four sums, the totals of its even and odd lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, add = arguments[0], builder.add if sums.integer else builder.fadd
-        for half in (8, 4, 2):
-            low, high = range(half), range(half, 2 * half)
-            vector = add(_pick(builder, vector, low), _pick(builder, vector, high))
-        return cgutils.pack_array(
-            builder, [builder.extract_element(vector, _I32(n)) for n in (0, 1)]
-        )
+        add = builder.add if a.integer else builder.fadd
 
-    return types.UniTuple(scalar, 2)(sums), generate
+        def halve(left: Any, right: Any, run: int, count: int = LANES) -> Any:
+            """Both vectors side by side, with each 2 * `run` lanes summed down to `run`."""
+            firsts = [n // run * 2 * run + n % run for n in range(count)]
+            return add(*(_pick(builder, left, [n + k for n in firsts], right) for k in (0, run)))
+
+        array, index, one, two, three, four = arguments
+        packed = halve(halve(one, two, 8), halve(three, four, 8), 4)
+        packed = halve(packed, packed, 2, 8)
+        if a.integer:
+            packed = builder.sitofp(packed, ir.VectorType(_F32, 8))
+        builder.store(packed, _address(context, builder, out, array, index, packed.type), align=1)
+        return context.get_dummy_value()
+
+    return types.none(out, types.intp, a, b, c, d), generate

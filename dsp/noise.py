@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import fft, special
 
-from dsp.jit import Complexes, Floats, Mask
+from dsp.jit import Complexes, Floats, Mask, kernel
 
 SEGMENT = 256
 SEGMENTS = 240
@@ -19,7 +19,8 @@ def threshold(cells: int, false_alarm: float) -> float:
 
 
 def power(values: Complexes) -> Floats:
-    return np.asarray(values.real**2 + values.imag**2)
+    magnitudes: Floats = np.abs(values)
+    return magnitudes * magnitudes
 
 
 def decibels(power_ratio: float) -> float:
@@ -29,6 +30,19 @@ def decibels(power_ratio: float) -> float:
 def median(values: Floats) -> float:
     """The upper median. On short arrays np.median's overhead is ten times the work."""
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+@kernel
+def small_median(values: Floats) -> float:
+    """For a hundred values or fewer, inside a kernel, where np.median takes seconds to compile."""
+    best = np.inf
+    for value in values:
+        below = 0
+        for n in range(len(values)):
+            below += int(values[n] <= value)
+        if 2 * below > len(values) and value < best:
+            best = value
+    return best
 
 
 @cache

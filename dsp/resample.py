@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.filters import low_pass, low_pass_length
-from dsp.jit import Complexes, Floats, kernel
-from dsp.lanes import LANES, multiply_add, no_sums, totals
+from dsp.jit import Complexes, Floats, frozen, kernel
+from dsp.lanes import LANES, aligned, multiply_add, no_sums, store_totals
 
 _RUN = 256  # samples that share one step of the exact oscillator
 _TIME_STEPS_HZ = 12.3e6  # the taps are tabled to within 41 ns
@@ -32,18 +32,27 @@ def _mix(samples: Complexes, cycles: float, cycles_per_sample: float, out: Compl
 
 
 @kernel
+def _place(m: int, start: int, step: int, phases: int, length: int) -> tuple[int, int]:
+    """Where output m's samples and taps begin. Positions have 32 bits of fraction."""
+    position = start + m * step
+    return 2 * (position >> 32), ((position & 0xFFFFFFFF) * phases + 2**31 >> 32) * length
+
+
+@kernel
 def _interpolate(mixed: Floats, start: float, step: float, table: Floats, out: Floats) -> None:
     phases, length = len(table) - 1, table.shape[1]
     taps = table.reshape(-1)
-    position, advance = np.int64(start * 2**32), np.int64(step * 2**32)  # 32 bits of fraction
-    for m in range(len(out) // 2):
-        at = 2 * (position >> 32)
-        row = ((position & 0xFFFFFFFF) * phases + 2**31 >> 32) * length
-        sums = no_sums(taps)
+    how = int(start * 2**32), int(step * 2**32), phases, length
+    for m in range(0, len(out) // 2, 4):  # four at a time, so that no sum waits for itself
+        (at_a, row_a), (at_b, row_b) = _place(m, *how), _place(m + 1, *how)
+        (at_c, row_c), (at_d, row_d) = _place(m + 2, *how), _place(m + 3, *how)
+        a = b = c = d = no_sums(taps)
         for n in range(0, length, LANES):
-            sums = multiply_add(sums, mixed, at + n, taps, row + n)
-        out[2 * m], out[2 * m + 1] = totals(sums)
-        position += advance
+            a = multiply_add(a, mixed, at_a + n, taps, row_a + n)
+            b = multiply_add(b, mixed, at_b + n, taps, row_b + n)
+            c = multiply_add(c, mixed, at_c + n, taps, row_c + n)
+            d = multiply_add(d, mixed, at_d + n, taps, row_d + n)
+        store_totals(out, 2 * m, a, b, c, d)
 
 
 @kernel
@@ -54,16 +63,17 @@ def _resample(
     phases: Floats,
     cycles: Floats,
     table: Floats,
+    rate: int,
     out: Complexes,
 ) -> None:
     length = table.shape[1] // 2
-    mixed = np.zeros(int(spans.max()) + length + 2, np.complex64)
+    mixed = np.zeros(int(spans.max() * (1 + 3 / rate)) + length + 2, np.complex64)
     for k in range(len(starts)):
         whole = int(starts[k])
         first, per_sample = whole - length // 2 + 1, cycles[k] / spans[k]
         source = samples[first : first + len(mixed)]
         _mix(source, phases[k] + (first - starts[k]) * per_sample, per_sample, mixed)
-        step = spans[k] / out.shape[1]
+        step = spans[k] / rate
         _interpolate(
             mixed.view(np.float32), starts[k] - whole, step, table, out[k].view(np.float32)
         )
@@ -75,7 +85,7 @@ def _table(rate_hz: float, pass_hz: float, stop_hz: float) -> Floats:
     length = -(-low_pass_length(*edges) // (LANES // 2)) * (LANES // 2)
     phases = min(int(_TIME_STEPS_HZ / rate_hz), 4096)
     times = np.arange(length) - (length // 2 - 1) - np.linspace(0, 1, phases + 1)[:, None]
-    return low_pass(times, length, *edges).astype(np.float32).repeat(2, axis=1)  # for I and for Q
+    return aligned(low_pass(times, length, *edges).astype(np.float32).repeat(2, axis=1))  # I and Q
 
 
 class Resampler:
@@ -96,6 +106,7 @@ class Resampler:
 
         Over each, the mixer takes away `cycles`, beginning at `phases` (in cycles too).
         """
-        out = np.empty((len(starts), self.out_rate_hz), np.complex64)
-        _resample(samples, starts, spans, phases, cycles, self._table, out)
-        return out
+        rate = self.out_rate_hz
+        out = np.empty((len(starts), rate + -rate % 4), np.complex64)
+        _resample(frozen(samples), starts, spans, phases, cycles, self._table, rate, out)
+        return np.ascontiguousarray(out[:, :rate])

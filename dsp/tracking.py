@@ -1,11 +1,13 @@
 """Find a carrier in a wide band, and follow it second by second."""
 
+from functools import cache
+
 import numpy as np
 from scipy import fft
 
 from dsp.jit import Complexes, Floats, Mask, kernel
 from dsp.lines import climb, shift
-from dsp.noise import power
+from dsp.noise import power, small_median
 
 _FOUND = 34.0  # times the noise in a bin: once in 1e7 searches, the floor's own error allowed for
 _HEARD = 12.0  # the same for one second of a carrier whose frequency is known
@@ -71,7 +73,7 @@ def cell_means(samples: Complexes, valid: Mask, cells: int) -> tuple[Complexes, 
         for n in range(width):
             real += source[2 * n]
             imag += source[2 * n + 1]
-        present[cell] = good[0] | good[width // 2] | good[width - 1] and (real != 0 or imag != 0)
+        present[cell] = good[0] & good[width // 2] & good[width - 1] and (real != 0 or imag != 0)
         means[cell] = complex(real, imag) / width * present[cell]
     return means.reshape(-1, cells), present.reshape(-1, cells)
 
@@ -107,7 +109,7 @@ def _measure_seconds(
         count = np.count_nonzero(present[k])
         if 2 * count < rate:
             continue
-        floor = known_noise * count * rate or np.median(spectra[k, ::2]) / np.log(2)
+        floor = known_noise * count * rate or small_median(spectra[k, ::2].copy()) / np.log(2)
         bins = np.arange(round(2 * (near_hz - span_hz)), round(2 * (near_hz + span_hz)) + 1)
         peak = bins[np.argmax(spectra[k][bins % size])]
         if not spectra[k, peak % size] > _HEARD * floor:
@@ -135,6 +137,12 @@ def _measure_seconds(
     return out
 
 
+@cache
+def _padded_dft(size: int) -> Complexes:
+    """For so few values, a matrix is quicker than a call to the FFT."""
+    return np.asarray(fft.fft(np.eye(size), 2 * size), np.complex64)
+
+
 def measure_seconds(
     series: Complexes,
     present: Mask,
@@ -148,7 +156,7 @@ def measure_seconds(
 
     All three are NaN where no carrier stands out. With no `noise_density`, each row gives its own.
     """
-    spectra = power(fft.fft(series, 2 * series.shape[1]))
+    spectra = power(series @ _padded_dft(series.shape[1]))
     return _measure_seconds(
         series, present, spectra, float(near_hz), float(span_hz), noise_density, keyed, reverses
     )

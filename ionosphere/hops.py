@@ -21,13 +21,13 @@ def _half_hop(distance_km: ArrayLike, hops: ArrayLike) -> tuple[Floats, Floats]:
 
 def ground_delay_s(distance_km: ArrayLike) -> Floats:
     """Flight time along the ground, at the speed of light."""
-    return np.asarray(distance_km, dtype=float) / LIGHT_KM_S
+    return np.asarray(np.divide(distance_km, LIGHT_KM_S))
 
 
 def slant_km(distance_km: ArrayLike, height_km: ArrayLike, hops: ArrayLike = 1) -> Floats:
     """The length of the ray."""
     across_km, bulge_km = _half_hop(distance_km, hops)
-    return 2 * np.asarray(hops, dtype=float) * np.hypot(across_km, np.add(height_km, bulge_km))
+    return np.asarray(2 * np.multiply(hops, np.hypot(across_km, np.add(height_km, bulge_km))))
 
 
 def hop_delay_s(distance_km: ArrayLike, height_km: ArrayLike, hops: ArrayLike = 1) -> Floats:
@@ -69,7 +69,7 @@ def vertical_frequency_hz(
 ) -> Floats:
     """f cos(incidence). A mode exists while this is under its layer's critical frequency."""
     incidence = np.radians(incidence_deg(distance_km, height_km, hops))
-    return np.asarray(frequency_hz, dtype=float) * np.cos(incidence)
+    return np.asarray(np.multiply(frequency_hz, np.cos(incidence)))
 
 
 def doppler_hz(

@@ -78,7 +78,7 @@ def solar_zenith_deg(
     latitude, hour_angle = np.radians(latitude_deg), np.radians(longitude_deg) - sun_longitude
     cosine = np.sin(latitude) * np.sin(declination)
     cosine = cosine + np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
-    return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+    return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
 def sunrise_sunset(

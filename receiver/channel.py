@@ -36,6 +36,8 @@ class Channel:
         self._timeline, self._settings = timeline, settings
         self._seconds = SecondWriter(timeline, frequency_hz)
         self._steps: deque[Step] = deque()
+        self._samples = np.empty((LENGTH_S, RATE_HZ), np.complex64)  # each frame in turn
+        self._valid = np.empty((LENGTH_S, RATE_HZ), bool)
         first = timeline.first_second
         self._start = first - first % 60 if timeline.timed else first  # of the next minute
         self._last_start, self._reframed_until = first - 120, first - 120
@@ -44,7 +46,7 @@ class Channel:
         stations = on_air(settings.stations, frequency_hz, timeline.time_s(first))
         self._keyed = any(station.kind == "keyed" for station in stations)
         self._reverses = any(station.format == "wwvb" for station in stations)
-        self._carrier_hz, self._near_hz, self._locked = 0, 0.0, False
+        self._carrier_hz, self._near_hz, self.locked = 0, 0.0, False
         self._heard_at = -math.inf
 
     def step(self, grid: Grid) -> list[Result]:
@@ -65,19 +67,19 @@ class Channel:
         return results
 
     def _follow(self, step: Step) -> list[Result]:
-        if not self._locked:
+        if not self.locked:
             lately = step.grid.second - self._heard_at < _REMEMBER_S
             where = (self._carrier_hz, _REGAIN_HZ) if lately else (0, self._search_hz)
             if lines_hz := self.tuner.find_carriers(step, *where):
                 self._tune(lines_hz[0])
         carrier_hz, measured = self._carrier_hz, np.full((len(step.grid), 3), np.nan)
-        if self._locked:
+        if self.locked:
             series, present = cell_means(*self.tuner.render(step, carrier_hz), SERIES_RATE_HZ)
             measured = measure_seconds(
                 series, present, self._near_hz, _FOLLOW_HZ, 0.0, self._keyed, self._reverses
             )
             shifts_hz = sorted(hz for hz in measured[:, 1].tolist() if not math.isnan(hz))
-            self._locked = bool(shifts_hz)
+            self.locked = bool(shifts_hz)
             if shifts_hz:
                 self._tune(carrier_hz + shifts_hz[len(shifts_hz) // 2])
         return [*self._seconds.rows(step, measured, carrier_hz, 0.5 if self._reverses else 1)]
@@ -89,7 +91,7 @@ class Channel:
     def _tune(self, line_hz: float) -> None:
         if abs(line_hz - self._carrier_hz) > _RETUNE_HZ:
             self._carrier_hz = round(line_hz)
-        self._near_hz, self._locked = line_hz - self._carrier_hz, True
+        self._near_hz, self.locked = line_hz - self._carrier_hz, True
 
     def _within(self, first: int, last: int) -> list[tuple[Step, slice]]:
         """The steps that hold any of these seconds, and which of their own those are."""
@@ -100,9 +102,11 @@ class Channel:
         ]
 
     def _frame(self, start: int, carrier_hz: int) -> Frame:
-        samples = np.zeros((LENGTH_S, RATE_HZ), np.complex64)
-        valid = np.zeros(samples.shape, bool)
-        for step, own in self._within(start - MARGIN_S, start + 60 + MARGIN_S):
+        samples, valid = self._samples, self._valid
+        parts = self._within(start - MARGIN_S, start + 60 + MARGIN_S)
+        if sum(len(step.covered[own]) for step, own in parts) < LENGTH_S:
+            samples[:], valid[:] = 0, False
+        for step, own in parts:
             rows, good = self.tuner.render(step, carrier_hz)
             at = step.grid.second + own.start - (start - MARGIN_S)
             samples[at : at + len(rows[own])], valid[at : at + len(rows[own])] = (

@@ -92,7 +92,7 @@ class Clock:
         return Grid(self.second, starts_s, zeros + (1 + gain), errors, skips_s, zeros > 0, zeros)
 
     def advance(self, grid: Grid) -> None:
-        self._lead_s += float(grid.starts_s[0] - self.next_start_s)
-        self._lead_s += float(np.sum(grid.spans_s - 1) + np.sum(grid.skips_s[1:]))
+        self._lead_s += float(grid.starts_s[0]) - self.next_start_s
+        self._lead_s += sum(grid.spans_s.tolist()) - len(grid) + sum(grid.skips_s.tolist()[1:])
         self.second += len(grid)
         self.error = float(grid.errors[-1])

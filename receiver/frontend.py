@@ -42,7 +42,7 @@ class FrontEnd:
         """Where a time on the segment's sample clock lies in the output."""
         return (sample_time_s - self._start_s) * self.rate_hz
 
-    def feed(self, block: Block) -> None:
+    def feed(self, block: Block, wait: bool) -> None:
         if block.first > self._next_input:
             self._bridge(block.first - self._next_input)
         samples = block.samples[max(self._next_input - block.first, 0) :]
@@ -61,7 +61,7 @@ class FrontEnd:
                 samples = samples[lead:]
         self._submit(samples, block.clipped)
         self._tail = samples[self._decimate.outputs(len(samples)) * factor :].copy()
-        self._collect(_QUEUED_BLOCKS * 2)
+        self._collect(0 if wait else 2 * _QUEUED_BLOCKS)  # each has a seam
 
     def _bridge(self, lost: int) -> None:
         """Stand marked zeros in for every output that a gap of known length touches."""

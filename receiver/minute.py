@@ -8,7 +8,7 @@ from scipy import fft
 from dsp.bank import SERIES_RATE_HZ
 from dsp.noise import decibels, noise_density, power
 from receiver.frame import RATE_HZ, Findings, Frame
-from receiver.keyed import measure_keyed
+from receiver.keyed.stations import measure_keyed
 from receiver.levels import density_trace, doppler_trace, plain_reading
 from receiver.measurements import Trace
 from receiver.slow import Slow, minute, slow_down

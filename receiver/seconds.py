@@ -30,7 +30,7 @@ class SecondWriter:
                 continue
             if self._after_gap:
                 flags, self._after_gap = tuple(dict.fromkeys((*flags, "gap"))), False
-            values: tuple[float | None, ...] = (None, None, None)
+            values: tuple[float | None, float | None, float | None] = (None, None, None)
             if level > 0:
                 doppler_hz, cycles = doppler_hz + carrier_hz, cycles + carrier_hz / 2
                 if self._last and second - self._last[0] <= _LONGEST_BRIDGE_S:
@@ -43,7 +43,7 @@ class SecondWriter:
                 self._last = second, doppler_hz, cycles
                 values = decibels(level), doppler_hz, cycles
             when = timeline.time_s(second), timeline.clock.elapsed_s(second)
-            rows.append(Second(*when, self._frequency_hz, timeline.setup, *values[:3], flags=flags))
+            rows.append(Second(*when, self._frequency_hz, timeline.setup, *values, flags))
         return rows
 
 

@@ -1,18 +1,18 @@
 """A frame's narrow channels at 100 S/s, and the carrier as a whole."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from dsp.bank import SERIES_RATE_HZ, tone_bank, valid_share
+from dsp.bank import SERIES_RATE_HZ, sidebands, valid_share
 from dsp.detectors import smooth
 from dsp.jit import Complexes, Floats, Mask
 from dsp.lines import Carrier, fit_line, floor_density, measure_carrier, periodogram, shift
 from receiver.frame import LENGTH_S, MARGIN_S, RATE_HZ, Frame
 
 SPAN_HZ = 20.0
+_DROOP_HZ = 53.0
 TIMES_S = (
     np.arange(LENGTH_S * SERIES_RATE_HZ) / SERIES_RATE_HZ - MARGIN_S
 )  # from the minute's start
@@ -43,24 +43,14 @@ class Slow:
         """The carrier's, or what to allow for when there is none to tell."""
         return self.carrier.spread_hz if self.carrier else 30.0 if self.blurred else 4.0
 
-    @property
-    def signs(self) -> tuple[int, ...]:
-        return (1,) if self.frame.audio else (1, -1)
-
-    def sidebands(self, tones_hz: Sequence[int]) -> dict[int, list[Complexes]]:
-        """For each tone, those of its sidebands that the recording covers, the upper first."""
+    def sidebands(self, tone_hz: int) -> list[Complexes]:
+        """Those of a tone's sidebands that the recording covers, the upper first."""
         low_hz, high_hz = self.frame.band_hz
-        wanted = [
-            sign * tone_hz
-            for tone_hz in tones_hz
-            for sign in self.signs
-            if low_hz - 10 <= sign * tone_hz <= high_hz + 10
-        ]
         # Blanking fills a hole with the carrier alone, so a tone loses the hole's share.
-        restore = (self.present / np.maximum(self.share, 0.1)).astype(np.float32)
-        rows = tone_bank(self.frame.samples, RATE_HZ, wanted) * restore if wanted else []
-        found = list(zip(wanted, rows, strict=True))
-        return {hz: [row for at_hz, row in found if abs(at_hz) == hz] for hz in tones_hz}
+        restore = self.present / np.maximum(self.share, np.float32(0.1))
+        both = sidebands(self.frame.samples, RATE_HZ, tone_hz, restore)
+        signs = (1,) if self.frame.audio else (1, -1)
+        return [both[n] for n, sign in enumerate(signs) if low_hz <= sign * tone_hz <= high_hz]
 
     @cached_property
     def smoothed_carrier(self) -> Complexes:
@@ -77,14 +67,15 @@ class Slow:
 def local_noise(series: Complexes, present: Mask, noise_density: float) -> float:
     """The band's noise, unless there is plainly more around this series: speech, or a filter."""
     frequencies_hz, density = periodogram(series, present, SERIES_RATE_HZ, 0, 1.5 * SPAN_HZ)
-    floor = floor_density(density / np.sinc(frequencies_hz / SERIES_RATE_HZ) ** 4)
+    droop = 1 + (frequencies_hz / _DROOP_HZ) ** 2  # of the series' own window
+    floor = floor_density(density * droop * droop)
     return floor if floor > 1.25 * noise_density else noise_density
 
 
 def slow_down(frame: Frame, noise_density: float) -> Slow:
     share = valid_share(frame.valid, RATE_HZ)
     present = share > 0.55
-    series = tone_bank(frame.samples, RATE_HZ, [0])[0] * present
+    series = sidebands(frame.samples, RATE_HZ, 0, present.astype(np.float32))[0]
     own, carrier, noise = minute(), None, noise_density
     if not frame.audio and present[own].any():
         noise = local_noise(series[own], present[own], noise_density)

@@ -13,6 +13,7 @@ from receiver.blocks import SampleKind, Segment
 from receiver.clock import Grid
 from receiver.frame import PASSBAND_HZ, RATE_HZ
 from receiver.frontend import OUTSIDE, FrontEnd
+from receiver.stations import SAME_FREQUENCY_HZ
 
 AUDIO_BAND_HZ = (100.0, 3500.0)
 _SIDEBANDS_HZ = (100.0, 440.0, 500.0, 600.0, 1000.0)
@@ -26,6 +27,20 @@ def search_hz(frequency_hz: float) -> float:
 
 def offset_hz(segment: Segment, frequency_hz: float) -> float:
     return 0.0 if segment.kind == SampleKind.AUDIO else frequency_hz - segment.center_hz
+
+
+def fits(segment: Segment, frequency_hz: float) -> bool:
+    """Whether a carrier lies within a segment's band."""
+    if segment.kind == SampleKind.AUDIO:
+        return abs(frequency_hz - segment.center_hz) < SAME_FREQUENCY_HZ
+    return abs(offset_hz(segment, frequency_hz)) <= 0.48 * segment.rate_hz
+
+
+def describe_band(segment: Segment) -> str:
+    if segment.kind == SampleKind.AUDIO:
+        return f"this audio of {segment.center_hz:.0f} Hz"
+    low_hz, high_hz = (segment.center_hz + sign * segment.rate_hz / 2 for sign in (-1, 1))
+    return f"the band received, {max(low_hz, 0):.0f} to {high_hz:.0f} Hz"
 
 
 @dataclass

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from receiver.recordings.grape_writer import GrapeStation, grape_files
 
 from receiver.errors import InputError
+from receiver.recordings.grape_writer import GrapeStation, grape_files
 from skytick.columns import Columns, join, take
 from skytick.files import replacing
 from skytick.progress import Progress

@@ -173,7 +173,7 @@ def _daily(name: str, frequency_hz: float, position: Position, site: Position, s
         return 1e3 * hops.hop_delay_s(distance_km, height_km, mode.hops)
 
     def absorption_db(elapsed_s: Floats) -> Floats:
-        return -min(15, 6 * 10e6 / frequency_hz) * sun(elapsed_s).clip(0)
+        return np.asarray(-min(15, 6 * 10e6 / frequency_hz) * sun(elapsed_s).clip(0))
 
     curves: dict[str, Any] = {"extra_db": absorption_db, "extra_delay_ms": delay_ms}
     return Ray(name, frequency_hz, 0, level_dbfs, mode=mode.name, **curves)

@@ -61,7 +61,7 @@ class Model:
 
     def apart(self, columns: Complexes) -> Complexes:
         """The part of each column that the model's own cannot make."""
-        return columns - self.basis @ (self.solver.T @ columns)
+        return np.asarray(columns - self.basis @ (self.solver.T @ columns))
 
     def noise(self, shape: Shape) -> float:
         """The variance of a bin, as found where `shape` has its power: filters colour noise."""
@@ -86,11 +86,17 @@ class Model:
 
     def explained(self, columns: Complexes) -> Floats:
         """How far the cost would fall if any one of the columns joined the model."""
-        rows = (self.residual * np.sqrt(self.weights)[:, None]).reshape(-1, len(columns))
-        novel = power(self.apart(columns)).sum(axis=0)
-        fall = ((rows.T @ rows.conj() @ columns) * columns.conj()).real.sum(axis=0)
-        return np.asarray(fall / np.maximum(novel, 0.03 * power(columns).sum(axis=0)))
+        whole = power(columns).sum(axis=0)
+        shared = ((self.basis.conj().T @ columns).conj() * (self.solver.T @ columns)).real
+        fall = (self._covariance @ columns * columns.conj()).real.sum(axis=0)
+        return np.asarray(fall / np.maximum(whole - shared.sum(axis=0), 0.03 * whole))
 
+    @cached_property
+    def _covariance(self) -> Complexes:
+        rows = (self.residual * np.sqrt(self.weights)[:, None]).reshape(-1, len(self.basis))
+        return np.asarray(rows.T @ rows.conj())
+
+    @cached_property
     def _slopes(self) -> tuple[Floats, Floats, Floats]:
         """In the delays: the cost's descent, its curvature, and that with the noise's share."""
         count = len(self.bursts)
@@ -106,7 +112,7 @@ class Model:
     @cached_property
     def delay_sigmas_s(self) -> tuple[Floats, Floats]:
         """From the envelopes: with the other delays free, and with them fixed."""
-        _, curvature, noisy = self._slopes()
+        _, curvature, noisy = self._slopes
         noises, inverse = [self.noise(b.shape) for b in self.bursts], np.linalg.pinv(curvature)
         free = np.abs((inverse @ noisy @ inverse).diagonal()) * noises
         return np.sqrt(free), np.sqrt(noisy.diagonal() / curvature.diagonal() ** 2 * noises)
@@ -142,7 +148,7 @@ class Model:
         """Gauss-Newton on all the delays at once, with the gains projected out."""
         model = self
         for _ in range(12 if self.bursts else 0):
-            descent, curvature, _ = model._slopes()
+            descent, curvature, _ = model._slopes
             moves = np.linalg.solve(curvature + 1e-30 * np.eye(len(descent)), descent)
             if descent @ moves < 0.02 * model.cost / model.rows / len(model.basis):
                 break
@@ -161,7 +167,7 @@ class Model:
         """Seconds that hold speech, a marker or lightning count for less."""
         left, used = self._left.sum(axis=1), self.weights > 0
         usual = median(left[used]) + 1e-30
-        weights = used * np.where(left > _OUTLIER * usual, (usual / (left + 1e-30)) ** 2, 1.0)
+        weights = np.where(left > _OUTLIER * usual, (usual / (left + 1e-30)) ** 2, 1.0) * used
         same = np.allclose(weights, self.weights, atol=0.05)
         return self if same else Model(self.window, weights, self.bursts)
 

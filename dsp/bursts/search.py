@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from dsp.bank import correlate, paired_taps
 from dsp.jit import Complexes, Floats, kernel
-from dsp.lanes import LANES, multiply_add, no_sums, totals
 from dsp.noise import median
 
 CELLS = 1000  # to a second
@@ -32,28 +32,27 @@ def _taps(tone_hz: float, rate_hz: int) -> Floats:
     # Sloping sides keep out the tones and the time code, which a plain gate lets through.
     gate = np.convolve(np.ones(round(_LENGTH_S * rate_hz)), np.ones(round(_SLOPE_S * rate_hz)))
     wave = np.exp(2j * np.pi * tone_hz * np.arange(len(gate)) / rate_hz)
-    wave = (wave - np.average(wave, weights=gate)) * gate * 2 / gate.sum()
-    wave = np.pad(wave, (0, -len(wave) % (LANES // 2)))
-    return np.concatenate([wave.real.repeat(2), wave.imag.repeat(2)]).astype(np.float32)
+    return paired_taps((wave - np.average(wave, weights=gate)) * gate * 2 / gate.sum())
 
 
 @kernel
-def _amplitudes(parts: Floats, taps: Floats, step: int) -> Floats:
-    length = len(taps) // 2
-    out = np.zeros(len(parts) // step, np.float32)
-    for cell in range((len(parts) - length) // step):
-        cos = sin = no_sums(taps)
-        for n in range(0, length, LANES):
-            cos = multiply_add(cos, parts, cell * step + n, taps, n)
-            sin = multiply_add(sin, parts, cell * step + n, taps, length + n)
-        a, b = totals(cos), totals(sin)
-        out[cell + 1] = a[0] * a[0] + a[1] * a[1] + b[0] * b[0] + b[1] * b[1]
-    return np.sqrt(out)
+def _magnitudes(sums: Complexes) -> Floats:
+    """Of each row, and between rows their mean: the gate is long enough for every other one."""
+    parts = sums.reshape(-1).view(np.float32)
+    coarse = np.zeros(len(sums) + 1, np.float32)
+    for n in range(len(sums)):
+        a, b, c, d = parts[4 * n], parts[4 * n + 1], parts[4 * n + 2], parts[4 * n + 3]
+        coarse[n] = np.sqrt(a * a + b * b + c * c + d * d)
+    fine = np.empty(2 * len(sums), np.float32)
+    for n in range(len(sums)):
+        fine[2 * n], fine[2 * n + 1] = coarse[n], np.float32(0.5) * (coarse[n] + coarse[n + 1])
+    return fine
 
 
 def amplitudes(samples: Complexes, rate_hz: int, tone_hz: float) -> Floats:
     """The amplitude of both sidebands of a tone, over the 5 ms from each millisecond on."""
-    return _amplitudes(samples.view(np.float32), _taps(tone_hz, rate_hz), 2 * rate_hz // CELLS)
+    cell = rate_hz // CELLS
+    return _magnitudes(correlate(samples, _taps(tone_hz, rate_hz), 2 * cell, cell))
 
 
 @kernel
@@ -102,7 +101,7 @@ def propose(rows: dict[float, Floats], likely_drift: float) -> Proposal | None:
         heights -= np.sort(heights)[:, CELLS // 2, None]
         # A sustained tone clicks at its edges, and that is heard at every other frequency.
         heights -= _CLICK * np.maximum(sides - np.sort(sides)[:, CELLS // 25, None], 0).max(axis=0)
-        sigmas = [1.05 * median(np.abs(own[7:] - own[:-7])) + 1e-30 for own in folded]
+        sigmas = [1.05 * median(np.abs(own[8:] - own[:-8])) + 1e-30 for own in folded]
         return dict(zip(rows, zip(heights, sigmas, strict=True), strict=True))
 
     profiles = contrasts(drift := likely_drift)

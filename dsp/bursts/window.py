@@ -42,7 +42,7 @@ class Bins:
         return 1 / (1 - 1.25 * _TAPER_S * self.rate_hz / self.size)
 
     def delayed(self, delays_s: Floats | list[float]) -> Complexes:
-        return np.exp(np.multiply.outer(-2j * np.pi * self.hz, delays_s))
+        return np.asarray(np.exp(np.multiply.outer(-2j * np.pi * self.hz, delays_s)))
 
 
 @lru_cache(maxsize=64)
@@ -59,7 +59,7 @@ def spectrum(shape: Shape, bins: Bins) -> Complexes:
         return np.sinc(hz * shape.length_s) * np.exp(-1j * np.pi * hz * shape.length_s)
 
     scale = shape.length_s * bins.rate_hz / 2j
-    return scale * (gate(bins.hz - shape.tone_hz) - gate(bins.hz + shape.tone_hz))
+    return np.asarray(scale * (gate(bins.hz - shape.tone_hz) - gate(bins.hz + shape.tone_hz)))
 
 
 @lru_cache(maxsize=16)

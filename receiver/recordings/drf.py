@@ -69,7 +69,7 @@ class DigitalRf(Recording):
         return (block for lane in lanes for _, block in self._lane_blocks([lane], frequency_hz))
 
     def measure(self, settings: Settings, progress: Progress | None = None) -> Iterator[Result]:
-        from receiver.pipeline import fits
+        from receiver.tuner import fits
 
         lanes = list(range(len(self.tunings[0][1])))
         if len(lanes) == 1:

@@ -38,11 +38,12 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
     nist = [station for station in stations if station.format == "nist"]
     time_s, decoded = slow.frame.time_s, None
     wants_440 = time_s is None or time_s // 60 % 60 in (1, 2)
-    sidebands = slow.sidebands([CODE_HZ, *TONES_HZ[0 if wants_440 else 1 :]])
+    sidebands = {hz: slow.sidebands(hz) for hz in TONES_HZ[0 if wants_440 else 1 :] if nist}
     heard: dict[str, _Heard] = {}
     paths = None
     if ticks:
-        code = Code(slow, sidebands[CODE_HZ], _start_s(ticks, _code_path(ticks)))
+        subcarrier = slow.sidebands(CODE_HZ)
+        code = Code(slow, subcarrier, _start_s(ticks, _code_path(ticks)))
         nist_heard = code.is_sent()
         decoded = (
             code.decode() if nist_heard and ticks.shift_s in (None, ticks.first_second) else None
@@ -53,12 +54,11 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
         paths = measure_paths(
             slow, ticks, np.array([s.tick.depth if s and s.tick else 1 for s in named])
         )
-        if _is_on_a_sideband(slow, paths, sidebands[CODE_HZ]):
+        if _is_on_a_sideband(slow, paths, subcarrier):
             return Findings()
         for index in np.argsort(-paths.powers).tolist():
             if station := named[index]:
                 heard.setdefault(station.name, _Heard(station)).paths.append(index)
-    del sidebands[CODE_HZ]
     interference = _assign_tones(slow, heard, nist, sidebands, ticks, paths, time_s)
     if not heard:
         return Findings(flags=("interference",) if interference else ())
@@ -278,5 +278,8 @@ def _arrival(slow: Slow, ticks: Ticks, paths: Paths, index: int, lone: Reading |
     timed = 1e3 * float(ticks.delay_s(index)), 1e3 * float(timing.sigma_s)
     if lone and lone.carrier_dbfs is not None:
         return Arrival(*timed, lone.carrier_dbfs, lone.doppler_hz, lone.doppler_sigma_hz, flags)
-    doppler = (slow.frame.offset_hz + shift.hz, shift.sigma_hz) if shift else (None, None)
-    return Arrival(*timed, decibels(paths.powers[index]), *doppler, flags)
+    arrival = Arrival(*timed, decibels(paths.powers[index]), flags=flags)
+    if shift is None:
+        return arrival
+    doppler_hz = slow.frame.offset_hz + shift.hz
+    return replace(arrival, doppler_hz=doppler_hz, doppler_sigma_hz=shift.sigma_hz)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from receiver.blocks import Block, SampleKind, Segment
 from receiver.errors import InputError
 from receiver.measurements import Result
-from receiver.pipeline import Pipeline, fits, frequencies_in
+from receiver.pipeline import Pipeline, frequencies_in
 from receiver.settings import Settings
+from receiver.tuner import fits
 from skytick.units import format_frequency
 
 

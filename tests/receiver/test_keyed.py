@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from receiver.frame import LENGTH_S, MARGIN_S, RATE_HZ, Frame
-from receiver.keyed import measure_keyed
+from receiver.keyed.stations import measure_keyed
 from receiver.settings import Settings
 from receiver.simulator import Ray, Scene
 from receiver.stations import Keying, Station, Transmitter, known_stations, on_air

@@ -9,11 +9,11 @@ import numpy as np
 from dsp.keying import BINS, bin_means, tapered_means
 from dsp.noise import decibels
 from receiver.frame import MARGIN_S, RATE_HZ, Findings, Frame
-from receiver.keyed_arrival import time_arrival
-from receiver.keyed_carrier import FullCarrier, full_carrier, read_levels, with_doppler
-from receiver.keyed_codes import find_minute, spell
-from receiver.keyed_naming import FEWEST_SECONDS, Candidate
-from receiver.keyed_pairs import name_stations
+from receiver.keyed.arrival import time_arrival
+from receiver.keyed.carrier import FullCarrier, full_carrier, read_levels, with_doppler
+from receiver.keyed.codes import find_minute, spell
+from receiver.keyed.naming import FEWEST_SECONDS, Candidate
+from receiver.keyed.pairs import name_stations
 from receiver.stations import Station
 from receiver.timecodes import Decoded, decode_jjy
 

@@ -11,7 +11,7 @@ from dsp.jit import Floats, Mask
 from dsp.keying import BINS, Bins, Match, Pulses, find_second, read_seconds
 from dsp.noise import median, power
 from receiver.frame import LENGTH_S, MARGIN_S
-from receiver.keyed_codes import Code, code_of, pulses_of
+from receiver.keyed.codes import Code, code_of, pulses_of
 from receiver.stations import Station, known_stations
 
 KEYED_SIGMAS = 6.5  # passed by 4e-11 of trials, and a minute makes a few hundred

@@ -10,7 +10,7 @@ from dsp.edges import REACH_S, Drift, Repeats, cut_repeats, mean_edge, time_edge
 from dsp.jit import Complexes
 from dsp.keying import BINS
 from receiver.frame import LENGTH_S, MARGIN_S, RATE_HZ, Frame
-from receiver.keyed_naming import Candidate
+from receiver.keyed.naming import Candidate
 from receiver.measurements import Arrival, Reading, Trace
 
 FLOOR_S = 0.5e-6  # what the resampling before us may add

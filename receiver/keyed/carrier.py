@@ -10,7 +10,7 @@ from dsp.keying import BINS
 from dsp.lines import Carrier, fit_line
 from dsp.noise import decibels, power
 from receiver.frame import MARGIN_S
-from receiver.keyed_naming import Candidate
+from receiver.keyed.naming import Candidate
 from receiver.levels import with_peaks
 from receiver.measurements import Reading
 from receiver.settings import Settings

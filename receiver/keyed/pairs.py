@@ -8,7 +8,7 @@ import numpy as np
 from dsp.jit import Complexes, Floats
 from dsp.keying import BINS, Bins
 from dsp.noise import power
-from receiver.keyed_naming import Candidate, is_keyed, name_station, read_as
+from receiver.keyed.naming import Candidate, is_keyed, name_station, read_as
 from receiver.stations import Station
 
 ROUNDS = 4

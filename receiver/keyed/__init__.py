@@ -1,0 +1,1 @@
+"""Stations that key their carrier: JJY, WWVB, MSF and DCF77."""
