@@ -18,8 +18,8 @@ from ionosphere.events import Event, Track, find_events
 from ionosphere.evidence import THRESHOLD
 from ionosphere.paths import Floats
 from receiver.recordings.grape_writer import GrapeStation, grape_files
-from skytick.event_search import search
-from skytick.series import open_inputs
+from skytick.events.search import search
+from skytick.series.inputs import open_inputs
 from skytick.units import parse_time_s
 
 MONTHS = ("2021-07", "2022-07")

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.common import figure
-from ionosphere.layers import OLD_SUNSPOT_SCALE
-from ionosphere.prediction import (
+from ionosphere.prediction.field import (
     CHECKED_ABOVE_DBUV_M,
     E_MODES,
     F_MODES,
@@ -22,7 +21,8 @@ from ionosphere.prediction import (
     Constants,
     power_sum_db,
 )
-from skytick.prediction import predict_path
+from ionosphere.prediction.layers import OLD_SUNSPOT_SCALE
+from skytick.prediction.api import predict_path
 
 JAPAN = ("Hiraiso", "Akita", "Wakkanai")
 

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import figure, run, skytick
 from receiver.blocks import TimeQuality
 from receiver.measurements import Arrival, Minute, Reading, Result, Second, Setup
-from skytick.export import export_tables
+from skytick.exporting.folder import export_tables
 from skytick.progress import silent
 from skytick.store import FILE_NAME, Store, Writer
 from skytick.store.upkeep import shrink, thin

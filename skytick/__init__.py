@@ -12,13 +12,17 @@ from receiver.errors import InputError
 
 if TYPE_CHECKING:
     from skytick.analysis.api import Analysis, analyze
-    from skytick.prediction import predict_field
+    from skytick.prediction.api import predict_field
 
 __version__ = "0.1.0"
 __all__ = ["Analysis", "CalibrationError", "DataError", "InputError", "analyze", "predict_field"]
 
 # Imported at first use, so that `skytick --help` does not wait for numpy.
-_MODULES = {"Analysis": "analysis.api", "analyze": "analysis.api", "predict_field": "prediction"}
+_MODULES = {
+    "Analysis": "analysis.api",
+    "analyze": "analysis.api",
+    "predict_field": "prediction.api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -182,7 +182,7 @@ class Config:
             reconnect=reconnect,
         )
         if self.is_simulated and (site := self.receiver_site):
-            from skytick.simulation import typical_rays
+            from skytick.simulating.rays import typical_rays
 
             stations = load_stations(self.stations)
             options = replace(options, rays=lambda hz, at_s: typical_rays(hz, site, at_s, stations))

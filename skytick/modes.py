@@ -8,7 +8,7 @@ import numpy as np
 from ionosphere import mode_fit
 from ionosphere.explanations import Model, model_for
 from ionosphere.paths import Position, distance_km, midpoint, solar_zenith_deg
-from ionosphere.prediction_weights import mode_weight
+from ionosphere.prediction.weights import mode_weight
 from receiver.stations import Station, find_station
 from skytick.columns import Column, Columns, Index, distinct, groups, length, starts, take
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from receiver.errors import InputError
-from skytick.export import ABOUT_NAME, listed_files
+from skytick.exporting.folder import ABOUT_NAME, listed_files
 from skytick.store import FILE_NAME, Store, is_store
 from skytick.store.database import LOCK_NAME, locked
 

@@ -12,7 +12,7 @@ from skytick.analysis.folder import Folder
 from skytick.analysis.jobs import Job
 from skytick.analysis.workers import core_count, run_jobs
 from skytick.calibrated import Calibrator
-from skytick.export import describe, export_tables
+from skytick.exporting.folder import describe, export_tables
 from skytick.progress import Progress, silent
 from skytick.store import FILE_NAME, Store
 from skytick.store.upkeep import Part, annotate, gather

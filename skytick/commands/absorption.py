@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from ionosphere.sunspots import read_sunspots
-from skytick import absorption, console, options
+from skytick import console, options
+from skytick.absorption import study as absorption
 from skytick.rowfiles import write_rows
-from skytick.series import Inputs, open_inputs, read_levels
+from skytick.series.inputs import Inputs, open_inputs, read_levels
 
 
 def command(
@@ -41,7 +42,7 @@ def command(
         every = (row for found in studies for row in rows(found))
         write_rows(out / f"{name}.csv", (*columns, "format_version"), every)
     if not no_report:
-        from skytick.absorption_report import write_absorption_page
+        from skytick.absorption.page import write_absorption_page
 
         write_absorption_page(out, studies)
     for found in studies:

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from skytick import console, options
-from skytick.bulletin import choose, make_bulletin
-from skytick.bulletin_tables import write_tables
-from skytick.bulletin_text import bulletin_text
+from skytick.bulletin.grading import choose, make_bulletin
+from skytick.bulletin.tables import write_tables
+from skytick.bulletin.text import bulletin_text
 from skytick.files import replacing
-from skytick.series import Inputs, open_inputs, read_levels
+from skytick.series.inputs import Inputs, open_inputs, read_levels
 
 
 def command(
@@ -47,7 +47,7 @@ def command(
     with replacing(out / "bulletin.txt") as scratch:
         scratch.write_text(f"{text}\n", encoding="utf-8")
     if not no_report:
-        from skytick.bulletin_page import write_bulletin_page
+        from skytick.bulletin.page import write_bulletin_page
 
         write_bulletin_page(bulletin, out, now_s)
     console.out.print(f"\nThe results are in {out}.", soft_wrap=True)

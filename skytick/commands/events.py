@@ -15,12 +15,12 @@ from ionosphere.spaceweather import read_xrays
 from ionosphere.usids import NO_STATION, usids_message
 from receiver.errors import InputError
 from skytick import console, options
-from skytick.event_search import search
-from skytick.event_table import COLUMNS, describe, event_row
+from skytick.events.search import search
+from skytick.events.table import COLUMNS, describe, event_row
 from skytick.files import replacing
 from skytick.rowfiles import write_rows
-from skytick.series import Inputs, open_inputs
-from skytick.series_parts import DAY_S
+from skytick.series.inputs import Inputs, open_inputs
+from skytick.series.parts import DAY_S
 from skytick.units import format_frequency
 
 
@@ -56,7 +56,7 @@ def command(
         console.warn("The site is unknown, so day and night are the transmitter's. Add --site.")
     out.mkdir(parents=True, exist_ok=True)
     if not no_report:
-        from skytick import event_report
+        from skytick.events import page
 
     events, pictures = [], []
     watched: dict[str, set[tuple[object, int]]] = defaultdict(set)
@@ -65,7 +65,7 @@ def command(
         for track in tracks:
             watched[format_frequency(track.frequency_hz)] |= _sunlit_tenths(track)
         if not no_report:
-            pictures += event_report.draw_events(found, tracks, flux, out / "plots")
+            pictures += page.draw_events(found, tracks, flux, out / "plots")
     events.sort(key=lambda event: event.start_s)
     write_rows(
         out / "events.csv",
@@ -76,7 +76,7 @@ def command(
     summary = _summary(len(events), {name: len(tenths) / 10 for name, tenths in watched.items()})
     if not no_report:
         notes = [summary, *(flux.warnings if flux else ())]
-        event_report.write_event_page(out / "events.html", pictures, station_number, notes)
+        page.write_event_page(out / "events.html", pictures, station_number, notes)
     for line in (*map(describe, events), summary, f"The results are in {out}."):
         console.out.print(line, soft_wrap=True)
 

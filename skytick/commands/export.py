@@ -70,7 +70,13 @@ def command(
 
 
 def _tables(tables: "Tables", out: Path, since_s: "Limit", until_s: "Limit") -> None:
-    from skytick.export import ABOUT_NAME, describe, export_tables, listed_files, write_gaps
+    from skytick.exporting.folder import (
+        ABOUT_NAME,
+        describe,
+        export_tables,
+        listed_files,
+        write_gaps,
+    )
     from skytick.tables import LAYOUTS
 
     with progress_bar() as progress:
@@ -90,7 +96,7 @@ def _day_files(
     tables: "Tables", station: dict[str, Any], out: Path, since_s: "Limit", until_s: "Limit"
 ) -> None:
     from receiver.recordings.grape_writer import GrapeStation
-    from skytick.grape_export import export_grape
+    from skytick.exporting.grape import export_grape
     from skytick.summary import counted
 
     site = tables.site or tables.store.site

@@ -11,15 +11,15 @@ from typing import Annotated
 import typer
 
 from ionosphere.indices import month_span_s
-from ionosphere.prediction import NOISE
-from ionosphere.prediction_weights import HF_HZ
+from ionosphere.prediction.field import NOISE
+from ionosphere.prediction.weights import HF_HZ
 from receiver.errors import InputError
 from receiver.stations import Station, load_stations
 from skytick import console, options
-from skytick.bulletin import choose, hourly_of, labels_of, unit_of
-from skytick.prediction_cases import Link, Month, SolarActivity, Subject, make_cases, parse_month
-from skytick.prediction_tables import describe, hours_sheet, write_tables
-from skytick.series import Circuit, Minutes, open_inputs, read_levels
+from skytick.bulletin.grading import choose, hourly_of, labels_of, unit_of
+from skytick.prediction.cases import Link, Month, SolarActivity, Subject, make_cases, parse_month
+from skytick.prediction.tables import describe, hours_sheet, write_tables
+from skytick.series.inputs import Circuit, Minutes, open_inputs, read_levels
 from skytick.sheets import WIDTH
 from skytick.units import Position, format_frequency, parse_frequency, parse_site
 
@@ -93,7 +93,7 @@ def command(
         return
     write_tables(cases, out)
     if not no_report:
-        from skytick.prediction_page import write_prediction_page
+        from skytick.prediction.page import write_prediction_page
 
         write_prediction_page(cases, out)
     console.out.print(f"The results are in {out}.", soft_wrap=True)

@@ -16,8 +16,8 @@ from receiver.simulator import hum as hum_lines
 from receiver.stations import load_stations
 from skytick import options
 from skytick.console import out
-from skytick.simulated_files import write_recording
-from skytick.simulation import default_site, parse_ray, typical_rays
+from skytick.simulating.files import write_recording
+from skytick.simulating.rays import default_site, parse_ray, typical_rays
 from skytick.units import (
     format_frequency,
     parse_duration,

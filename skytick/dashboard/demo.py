@@ -25,8 +25,8 @@ from receiver.measurements import Arrival, Minute, Reading, Setup
 from receiver.simulator import Ray
 from skytick.calibrated import SIDEBAND_DB
 from skytick.columns import Column
-from skytick.event_table import event_row
-from skytick.simulation import LISTENERS, typical_rays
+from skytick.events.table import event_row
+from skytick.simulating.rays import LISTENERS, typical_rays
 from skytick.store import Writer
 
 SITE, FREQUENCIES_HZ = LISTENERS[0], (60e3, 5e6, 10e6)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ionosphere import indices
 from ionosphere.indices import DAY_S, HOUR_S, ROTATION_DAYS, Hourly
-from skytick.bulletin import NOISE_BANDWIDTH_DB
+from skytick.bulletin.grading import NOISE_BANDWIDTH_DB
 from skytick.calibrated import SIDEBAND_DB
 from skytick.columns import Column, Columns, length, starts, take
 from skytick.dashboard.answers import Unit

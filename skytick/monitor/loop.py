@@ -13,13 +13,13 @@ from receiver.sources import Gap, Notice, Source
 from skytick import console
 from skytick.calibrated import Calibrator
 from skytick.config import Config
+from skytick.events.watch import Notifier, Watch
 from skytick.monitor.health import Health, clock_is_synchronised, describe_setting
 from skytick.monitor.measurer import Measurer
 from skytick.monitor.rows import Describer
 from skytick.monitor.signals import Stopper
 from skytick.monitor.view import LiveView, Log
 from skytick.store import Store, Writer
-from skytick.watch import Notifier, Watch
 
 REPORT_S = 1.0
 

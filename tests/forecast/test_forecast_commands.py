@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ionosphere.indices import DAY_S, month_span_s
-from skytick.bulletin import hourly_of, unit_of
-from skytick.prediction import predict_field
-from skytick.series import Circuit, Minutes
+from skytick.bulletin.grading import hourly_of, unit_of
+from skytick.prediction.api import predict_field
+from skytick.series.inputs import Circuit, Minutes
 from skytick.units import format_time
 
 START_S = month_span_s(2025, 3)[0]

@@ -8,12 +8,13 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.special import factorial, lpmv
 
-from ionosphere import layers, layers_maps, prediction, prediction_losses
 from ionosphere.errors import DataError
-from ionosphere.prediction_fit import fit_to_sunspots
-from ionosphere.prediction_weights import mode_weight
+from ionosphere.prediction import field as prediction
+from ionosphere.prediction import layers, losses, maps
+from ionosphere.prediction.fit import fit_to_sunspots
+from ionosphere.prediction.weights import mode_weight
 from receiver.errors import InputError
-from skytick.prediction import predict_field, predict_path
+from skytick.prediction.api import predict_field, predict_path
 
 PyIRI = pytest.importorskip("PyIRI")
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -28,20 +29,18 @@ def test_the_maps_give_what_pyiri_gives(month):
     f2, _, e, _, _, field = PyIRI.main_library.IRI_monthly_mean_par(
         2020, month, np.arange(24.0), EAST, NORTH, PyIRI.coeff_dir
     )
-    fof2_mhz, m3000 = layers_maps.f2_maps(month, NORTH, EAST, field["modip"])
+    fof2_mhz, m3000 = maps.f2_maps(month, NORTH, EAST, field["modip"])
     np.testing.assert_allclose(fof2_mhz.transpose(1, 2, 0), f2["fo"], atol=1e-9)
     np.testing.assert_allclose(m3000.transpose(1, 2, 0), f2["M3000"], atol=1e-9)
     number = PyIRI.main_library.IG12_2_R12(100)
     np.testing.assert_allclose(
         layers.foe_mhz(e["solzen"][..., 1], number), e["fo"][..., 1], rtol=0.01
     )
-    np.testing.assert_allclose(
-        layers_maps.magnetic_field(2020, NORTH, EAST)[0], field["inc"], atol=2
-    )
+    np.testing.assert_allclose(maps.magnetic_field(2020, NORTH, EAST)[0], field["inc"], atol=2)
 
 
 def test_the_field_is_the_gradient_of_the_igrf_series():
-    gauss = layers_maps._gauss_nt(2020)
+    gauss = maps._gauss_nt(2020)
 
     def potential(radius, north, east):
         total = 0
@@ -57,7 +56,7 @@ def test_the_field_is_the_gradient_of_the_igrf_series():
         (potential(*at + s) - potential(*at - s)) / 2e-5 for s in 1e-5 * np.eye(3)[..., None]
     )
     level = np.hypot(north, east / np.cos(at[1])) / at[0]
-    dip_deg, strength_nt = layers_maps.magnetic_field(2020, NORTH, EAST)
+    dip_deg, strength_nt = maps.magnetic_field(2020, NORTH, EAST)
     np.testing.assert_allclose(dip_deg, np.degrees(np.arctan2(down, level)), atol=1e-3)
     np.testing.assert_allclose(strength_nt, np.hypot(down, level), rtol=1e-5)
 
@@ -120,7 +119,7 @@ def test_the_luf_is_where_the_signal_meets_the_need():
 
 
 def test_focusing():
-    gains = [prediction_losses.focusing_db(km) for km in (0, 10007.5, 20015, 40030)]
+    gains = [losses.focusing_db(km) for km in (0, 10007.5, 20015, 40030)]
     assert gains == pytest.approx([0, 10 * np.log10(np.pi / 2), 15, 15], abs=0.01)
 
 
@@ -157,8 +156,8 @@ def test_weights_favour_the_modes_that_the_layers_carry_and_veto_none():
 
 
 def test_without_pyiri(monkeypatch):
-    monkeypatch.setattr(layers_maps, "_folder", lambda: None)
-    for cached in (layers_maps._ccir, layers_maps._igrf_table, layers_maps._gauss_nt):
+    monkeypatch.setattr(maps, "_folder", lambda: None)
+    for cached in (maps._ccir, maps._igrf_table, maps._gauss_nt):
         cached.cache_clear()
     assert mode_weight(WWV, NEWARK, 10e6, 1_700_000_000, "F", 1) is None
     with pytest.raises(DataError, match=r"pip install .*\[predict\]"):
@@ -167,7 +166,7 @@ def test_without_pyiri(monkeypatch):
 
 def test_weights_import_nothing_heavy():
     code = (
-        "import sys; from ionosphere.prediction_weights import mode_weight;"
+        "import sys; from ionosphere.prediction.weights import mode_weight;"
         "assert mode_weight((40, -105), (42, -88), 1e7, 1700000000, 'F', 1);"
         "assert not {'PyIRI', 'scipy', 'matplotlib'} & set(sys.modules)"
     )

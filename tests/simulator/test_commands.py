@@ -8,8 +8,8 @@ from pytest import approx
 from receiver.errors import InputError
 from receiver.simulator import Scene
 from receiver.stations import known_stations
-from skytick.simulated_files import write_recording
-from skytick.simulation import parse_ray, typical_rays
+from skytick.simulating.files import write_recording
+from skytick.simulating.rays import parse_ray, typical_rays
 
 CHICAGO, MARCH_2025 = (41.88, -87.63), 1_740_787_200
 

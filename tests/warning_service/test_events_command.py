@@ -8,9 +8,9 @@ import pytest
 from receiver.errors import InputError
 from receiver.measurements import Minute, Reading, Setup
 from receiver.recordings.grape_writer import GrapeStation, grape_files
-from skytick.event_search import search
+from skytick.events.search import search
 from skytick.rowfiles import write_rows
-from skytick.series import open_inputs, read_levels
+from skytick.series.inputs import open_inputs, read_levels
 from skytick.units import format_time, parse_time_s
 from tests.warning_service.flare_samples import (
     CHICAGO,

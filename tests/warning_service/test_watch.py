@@ -11,9 +11,9 @@ import pytest
 from ionosphere.events import find_events
 from receiver.errors import InputError
 from receiver.stations import known_stations
-from skytick.event_table import event_row
+from skytick.events.table import event_row
+from skytick.events.watch import Notifier, Watch
 from skytick.store import Store, Writer
-from skytick.watch import Notifier, Watch
 from tests.warning_service.flare_samples import CHICAGO, NOON_S, hf_track, pulse, results
 
 

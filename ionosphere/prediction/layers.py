@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ionosphere import hops, layers_maps, paths
+from ionosphere import hops, paths
 from ionosphere.paths import Floats, Position
+from ionosphere.prediction import maps
 
 OLD_SUNSPOT_SCALE = 0.71  # The maps and ITU's formulas were made before SILSO's version 2.
 SATURATION = 160.0  # on the old scale: above it foF2 rises no further
@@ -61,10 +62,10 @@ def path_layers(
     distance_km = paths.distance_km(transmitter, site, long_path)
     fractions = np.linspace(0, 1, 2 * math.ceil(distance_km / (2 * SPACING_KM) + 1e-9) + 1)
     latitude_deg, longitude_deg = paths.points_along(transmitter, site, fractions, long_path)
-    dip_deg, field_nt = layers_maps.magnetic_field(year, latitude_deg, longitude_deg)
+    dip_deg, field_nt = maps.magnetic_field(year, latitude_deg, longitude_deg)
     root_cosine = np.sqrt(np.abs(np.cos(np.radians(latitude_deg))))
     modip_deg = np.degrees(np.arctan2(np.radians(dip_deg), root_cosine))
-    fof2_mhz, m3000 = layers_maps.f2_maps(month, latitude_deg, longitude_deg, modip_deg)
+    fof2_mhz, m3000 = maps.f2_maps(month, latitude_deg, longitude_deg, modip_deg)
     old_sunspots = OLD_SUNSPOT_SCALE * sunspots
     level = min(old_sunspots, SATURATION) / 100
     time_s = calendar.timegm((year, month, 15, 0, 0, 0)) + 3600 * np.arange(24)[:, None]
@@ -81,9 +82,7 @@ def path_layers(
         noon_zenith_deg=np.abs(latitude_deg - paths.subsolar_point(time_s[12])[0])[None],
         dip_deg=dip_deg[None],
         modip_deg=modip_deg[None],
-        geomagnetic_deg=layers_maps.geomagnetic_latitude_deg(year, latitude_deg, longitude_deg)[
-            None
-        ],
+        geomagnetic_deg=maps.geomagnetic_latitude_deg(year, latitude_deg, longitude_deg)[None],
         gyro_mhz=GYRO_MHZ_PER_NT * field_nt[None],
     )
 

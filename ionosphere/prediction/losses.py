@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ionosphere import hops
-from ionosphere.layers import E_HEIGHT_KM, Layers, along
 from ionosphere.paths import EARTH_RADIUS_KM, Floats
+from ionosphere.prediction.layers import E_HEIGHT_KM, Layers, along
 
 D_HEIGHT_KM = 90.0
 GYRO_AT_100_KM = 1.096  # over its value at 300 km, as a dipole's falls off

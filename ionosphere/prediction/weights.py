@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ionosphere import layers, layers_maps
 from ionosphere.paths import Floats, Position
+from ionosphere.prediction import layers, maps
 
 HF_HZ = (1.5e6, 40e6)
 SOLAR_CYCLE = (15.0, 75.0, 150.0)  # sunspot numbers, each standing for a third of the time
@@ -22,7 +22,7 @@ def mode_weight(
     transmitter: Position, site: Position, frequency_hz: float, time_s: int, layer: str, hops: int
 ) -> float | None:
     """The chance, 0.05 to 1, that the layers carry a mode. None without PyIRI, or outside HF."""
-    if not layers_maps.installed() or not HF_HZ[0] <= frequency_hz <= HF_HZ[1]:
+    if not maps.installed() or not HF_HZ[0] <= frequency_hz <= HF_HZ[1]:
         return None
     if layer not in LEAST:
         return 1.0

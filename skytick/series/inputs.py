@@ -18,7 +18,7 @@ from receiver.stations import Station, find_station, load_stations, on_air
 from skytick.calibrated import SIDEBAND_DB, Calibrator
 from skytick.columns import Columns, groups, has_flag, join, length, take
 from skytick.console import warn
-from skytick.series_parts import (
+from skytick.series.parts import (
     COLUMNS,
     DAY_S,
     Part,

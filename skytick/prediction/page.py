@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ionosphere.prediction import FIELD_SIGMA_DB
+from ionosphere.prediction.field import FIELD_SIGMA_DB
 from skytick import pages
-from skytick.bulletin import CALIBRATED
+from skytick.bulletin.grading import CALIBRATED
 from skytick.pages import COLOURS, GREY
-from skytick.prediction_cases import Case, month_name
-from skytick.prediction_tables import describe, hour_flags, hours_sheet
+from skytick.prediction.cases import Case, month_name
+from skytick.prediction.tables import describe, hour_flags, hours_sheet
 
 HOURS = np.arange(24)
 SHOWN_DB = 70.0  # below the day's best: daytime absorption can run to hundreds of dB

@@ -11,7 +11,7 @@ from ionosphere.events import Event, Track
 from ionosphere.fadeouts import flare_class
 from ionosphere.spaceweather import Samples
 from ionosphere.tracks import BIN_S, Bins, binned_phase_deg
-from skytick.event_table import describe, event_row
+from skytick.events.table import describe, event_row
 from skytick.pages import COLOURS, GREY, as_dates, figure, save_plot, time_axis, write_page
 from skytick.units import format_frequency, format_time
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ionosphere.absorption import Law
 from ionosphere.paths import Floats
-from skytick.absorption import Study, sentences
+from skytick.absorption.study import Study, sentences
 from skytick.pages import COLOURS, GREY, as_dates, figure, save_plot, time_axis, write_page
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from ionosphere import indices
 from ionosphere.indices import Hourly, Medians
 from ionosphere.paths import Floats
-from ionosphere.prediction import Prediction
-from ionosphere.prediction_fit import SunspotFit, fit_to_sunspots
+from ionosphere.prediction.field import Prediction
+from ionosphere.prediction.fit import SunspotFit, fit_to_sunspots
 from ionosphere.sunspots import Sunspots, read_sunspots
 from receiver.errors import InputError
-from skytick.bulletin import CALIBRATED, RELATIVE
+from skytick.bulletin.grading import CALIBRATED, RELATIVE
 from skytick.console import warn
-from skytick.prediction import predict_path
-from skytick.series import Circuit
+from skytick.prediction.api import predict_path
+from skytick.series.inputs import Circuit
 
 Month = tuple[int, int]
 STALE_MONTHS = 12  # The smoothed number lags by half a year; much older, it is another Sun.

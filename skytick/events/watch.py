@@ -11,11 +11,11 @@ from ionosphere.events import CONTEXT_S, Event, find_events
 from receiver.measurements import Minute, Result, Second
 from receiver.stations import Station
 from skytick.columns import Columns, join, take
-from skytick.event_search import make_track
-from skytick.event_table import describe, event_row
-from skytick.notifier import Notifier
-from skytick.series import Channel
-from skytick.series_parts import completed
+from skytick.events.notifier import Notifier
+from skytick.events.search import make_track
+from skytick.events.table import describe, event_row
+from skytick.series.inputs import Channel
+from skytick.series.parts import completed
 from skytick.units import Position
 
 __all__ = ["Notifier", "Watch"]

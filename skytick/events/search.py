@@ -10,8 +10,8 @@ from ionosphere.events import CONTEXT_S, Event, Track, find_events
 from ionosphere.evidence import THRESHOLD
 from ionosphere.paths import Floats, solar_zenith_deg
 from skytick.columns import Columns, distinct, has_flag, join, length, take
-from skytick.series import Channel
-from skytick.series_parts import COLUMNS, DAY_S
+from skytick.series.inputs import Channel
+from skytick.series.parts import COLUMNS, DAY_S
 
 NOISE_HOLDS_S = 300
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ionosphere import forecast, indices
 from ionosphere.indices import DAY_S, HOUR_S, ROTATION_DAYS, Floats, Indices
-from skytick.bulletin import Bulletin, Graded
-from skytick.bulletin_tables import score_rows
+from skytick.bulletin.grading import Bulletin, Graded
+from skytick.bulletin.tables import score_rows
 from skytick.rowfiles import number
 from skytick.sheets import WIDTH, Sheet
 from skytick.units import format_time

@@ -2,10 +2,10 @@
 
 import math
 
-from ionosphere.layers import path_layers
 from ionosphere.paths import Floats
-from ionosphere.prediction import Prediction, predict
-from ionosphere.prediction_weights import HF_HZ
+from ionosphere.prediction.field import Prediction, predict
+from ionosphere.prediction.layers import path_layers
+from ionosphere.prediction.weights import HF_HZ
 from receiver.errors import InputError
 from skytick.units import Position, format_frequency, parse_frequency, parse_site
 

@@ -13,7 +13,7 @@ from ionosphere.indices import DAY_S, HOUR_S, Floats, Hourly, Indices
 from receiver.errors import InputError
 from receiver.stations import SAME_FREQUENCY_HZ
 from skytick.calibrated import SIDEBAND_DB
-from skytick.series import Circuit, Minutes
+from skytick.series.inputs import Circuit, Minutes
 from skytick.units import format_frequency, parse_frequency
 
 NOISE_BANDWIDTH_DB = 10.0  # The detectors' filter is 10 Hz wide.

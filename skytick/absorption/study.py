@@ -13,7 +13,7 @@ from ionosphere.sunspots import Sunspots
 from ionosphere.tracks import LF_BELOW_HZ
 from receiver.errors import InputError
 from skytick.rowfiles import number
-from skytick.series import Circuit, Minutes
+from skytick.series.inputs import Circuit, Minutes
 from skytick.units import format_time
 
 Row = dict[str, object]

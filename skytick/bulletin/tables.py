@@ -8,9 +8,9 @@ import numpy as np
 
 from ionosphere import forecast, indices
 from ionosphere.indices import DAY_S, HOUR_S
-from skytick.bulletin import Bulletin
+from skytick.bulletin.grading import Bulletin
 from skytick.rowfiles import number, write_rows
-from skytick.series import Circuit
+from skytick.series.inputs import Circuit
 from skytick.units import format_time
 
 Rows = Iterator[tuple[str, ...]]

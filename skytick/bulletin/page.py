@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ionosphere import indices
 from ionosphere.indices import HOUR_S, ROTATION_DAYS, Floats
-from skytick import bulletin_text as text
 from skytick import pages
-from skytick.bulletin import Bulletin, Graded
+from skytick.bulletin import text
+from skytick.bulletin.grading import Bulletin, Graded
 
 LEVEL_SPAN_DB = 12.0  # either side of the usual level, for the chart's colours
 

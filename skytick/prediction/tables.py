@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ionosphere.prediction import CHECKED_ABOVE_DBUV_M, FIELD_SIGMA_DB
-from ionosphere.prediction_fit import FEWEST_MONTHS
-from skytick.bulletin import CALIBRATED
-from skytick.bulletin_tables import CIRCUIT, Rows, circuit_cells, write_table
-from skytick.prediction_cases import Case, month_name
+from ionosphere.prediction.field import CHECKED_ABOVE_DBUV_M, FIELD_SIGMA_DB
+from ionosphere.prediction.fit import FEWEST_MONTHS
+from skytick.bulletin.grading import CALIBRATED
+from skytick.bulletin.tables import CIRCUIT, Rows, circuit_cells, write_table
+from skytick.prediction.cases import Case, month_name
 from skytick.rowfiles import number
 from skytick.sheets import Sheet
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ionosphere import hops
-from ionosphere import prediction_losses as losses
-from ionosphere.layers import E_HEIGHT_KM, Layers, e_muf_mhz, f2_muf_mhz, screening_mhz
 from ionosphere.paths import Floats
+from ionosphere.prediction import losses
+from ionosphere.prediction.layers import E_HEIGHT_KM, Layers, e_muf_mhz, f2_muf_mhz, screening_mhz
 
 LOWEST_ELEVATION_DEG = 3.0
 E_REACH_KM = 4000.0  # On longer paths the E layer neither carries a mode nor screens one.

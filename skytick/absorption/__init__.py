@@ -1,0 +1,1 @@
+"""Daytime absorption on each circuit, for `skytick absorption`."""

@@ -1,0 +1,1 @@
+"""Radio conditions graded and forecast, for `skytick bulletin` and the live page."""

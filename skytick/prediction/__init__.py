@@ -1,0 +1,1 @@
+"""Predicted modes and field strength, for `skytick predict` and for scripts."""

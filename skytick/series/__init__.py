@@ -1,0 +1,1 @@
+"""Measurements as plain series, which is how the warning service reads them."""
