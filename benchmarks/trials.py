@@ -48,8 +48,9 @@ class Score:
 
     minutes: int = 0
     stations: int = 0  # on the air
-    named: int = 0
     paths: int = 0
+    carriers: int = 0
+    named: int = 0
     dated: int = 0
     delays_ms: list = field(default_factory=list)
     dopplers_hz: list = field(default_factory=list)
@@ -64,13 +65,16 @@ def score(scene, minutes=1):
     total = Score()
     for minute in measure(scene, minutes):
         truths = {truth.station: truth for truth in scene.truth(minute.time_s) if truth.station}
-        total += Score(1, len(truths), paths=sum(len(t.paths) for t in truths.values()))
+        total += Score(1, len(truths), sum(len(truth.paths) for truth in truths.values()))
+        total += Score(carriers=any(r.carrier_dbfs is not None for r in minute.readings))
         for reading in minute.readings:
             truth = truths.get(reading.station)
             if truth:
                 total += _score_reading(reading, truth, minute.time_s)
             elif reading.station or (reading.carrier_dbfs is not None and not scene.rays):
                 total.wrong.append(f"false {reading.station or 'carrier'}")
+            elif len(truths) == 1:  # too weak to be named, but its carrier may be measured
+                total += replace(_score_reading(reading, *truths.values(), minute.time_s), named=0)
     return replace(total, wrong=[f"{what} (seed {scene.seed})" for what in total.wrong])
 
 

@@ -42,9 +42,9 @@ def correlate(samples: Complexes, taps: Floats, step: int, lead: int) -> Complex
 def _triangle(rate_hz: int, tone_hz: int) -> tuple[Floats, Complexes]:
     step = rate_hz // SERIES_RATE_HZ
     n = np.arange(-step, step)
-    wave: Complexes = np.exp(2j * np.pi * tone_hz * n / rate_hz) * (1 - np.abs(n) / step) / step
+    wave = np.exp(2j * np.pi * tone_hz * n / rate_hz) * (1 - np.abs(n) / step) / step
     phases = np.exp(-2j * np.pi * tone_hz * np.arange(SERIES_RATE_HZ) / SERIES_RATE_HZ)
-    return paired_taps(wave), phases.astype(np.complex64)
+    return paired_taps(wave.astype(np.complex128)), phases.astype(np.complex64)
 
 
 @kernel

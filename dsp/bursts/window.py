@@ -56,7 +56,7 @@ def spectrum(shape: Shape, bins: Bins) -> Complexes:
     """A burst of peak 1 at the window's start."""
 
     def gate(hz: Floats) -> Complexes:
-        return np.sinc(hz * shape.length_s) * np.exp(-1j * np.pi * hz * shape.length_s)
+        return np.asarray(np.sinc(hz * shape.length_s) * np.exp(-1j * np.pi * hz * shape.length_s))
 
     scale = shape.length_s * bins.rate_hz / 2j
     return np.asarray(scale * (gate(bins.hz - shape.tone_hz) - gate(bins.hz + shape.tone_hz)))

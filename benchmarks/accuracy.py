@@ -1,0 +1,148 @@
+"""WWV against the Cramer-Rao bound, in bad conditions and in noise. Redraws the docs' curves."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import figure
+from benchmarks.trials import (
+    Score,
+    delay_bound_ms,
+    doppler_bound_hz,
+    rms,
+    scene,
+    score_all,
+    within_two_sigmas,
+)
+from skytick import pages
+
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
+LEVELS_DBHZ = (15, 18, 20, 22, 24, 26, 28, 30, 35, 40, 50, 60)
+MINUTES, HARD_MINUTES, NOISE_MINUTES = 400, 100, 5000
+# ITU-R F.1487: two equal Rayleigh paths. Their spacing in ms, and the spread in Hz.
+CHANNELS = {
+    "mid quiet": (0.5, 0.1),
+    "low quiet": (0.5, 0.5),
+    "mid moderate, high quiet": (1, 0.5),
+    "mid disturbed": (2, 1),
+    "mid near vertical": (7, 1),
+    "low moderate": (2, 1.5),
+    "high moderate": (3, 10),
+    "low disturbed": (6, 10),
+    "high disturbed": (7, 30),
+}
+CHANNEL_LEVELS_DBHZ = (40, 55)
+HARD = {
+    "WWVH 20 dB under WWV, overlapping": (60, {"paths": (("WWV", 0, 0, 0), ("WWVH", 2, 20, 0))}),
+    "two paths 1 ms apart": (55, {"paths": (("WWV", 0, 0, 0), ("WWV", 1, 5, 0))}),
+    "two paths 0.2 ms apart, fading": (55, {"paths": (("WWV", 0, 0, 0.3), ("WWV", 0.2, 0, 0.3))}),
+    "one Rayleigh path": (45, {"paths": (("WWV", 0, 0, 0.5),)}),
+    "both stations fading": (50, {"paths": (("WWV", 0, 0, 0.3), ("WWVH", 14, 6, 0.3))}),
+    "five lightning crashes a second": (42, {"crashes_per_s": 5}),
+    "crystal 40 ppm off": (45, {"ppm": 40}),
+}
+
+
+def _trials(case: int, count: int, cn0_dbhz: float, **more) -> Score:
+    return score_all(scene(10_000 * case + n, cn0_dbhz, **more) for n in range(count))
+
+
+def _summary(score: Score) -> str:
+    delays, dopplers = score.delays_ms, score.dopplers_hz
+    return (
+        f"named {score.named} of {score.stations}, timed {len(delays)} of {score.paths}, "
+        f"dated {score.dated}; {1e3 * rms(delays):.2f} us, {within_two_sigmas(delays):.1%} "
+        f"within 2 sigma; {1e3 * rms(dopplers):.3f} mHz, {within_two_sigmas(dopplers):.1%}; "
+        f"level {rms(score.levels_db):.3f} dB; wrong: {', '.join(score.wrong) or 'none'}"
+    )
+
+
+def _ratios(cn0_dbhz: float, score: Score) -> tuple[float, float]:
+    return (
+        rms(score.delays_ms) / delay_bound_ms(cn0_dbhz),
+        rms(score.dopplers_hz) / doppler_bound_hz(cn0_dbhz),
+    )
+
+
+def against_the_bound() -> bool:
+    scores, holds = {}, []
+    for cn0 in LEVELS_DBHZ:
+        score = scores[cn0] = _trials(cn0, MINUTES, cn0)
+        ratios = _ratios(cn0, score)
+        value = "{:.2f} and {:.2f} x bound; ".format(*ratios) + _summary(score)
+        shares = within_two_sigmas(score.delays_ms), within_two_sigmas(score.dopplers_hz)
+        best = max(ratios) <= 1.5 and 0.9 <= min(shares) <= max(shares) <= 0.99
+        target = "nothing wrong" + ", 1.5 x bound, 90-99 %" * (cn0 >= 30)
+        holds.append(figure(f"{cn0} dB-Hz", value, target, not score.wrong and (best or cn0 < 30)))
+    _draw_levels(scores)
+    return all(holds)
+
+
+def _draw_levels(scores: dict[int, Score]) -> None:
+    plot, (delay, doppler, share) = pages.figure(3, 6.4)
+    levels = np.array(LEVELS_DBHZ)
+    for axes, errors, bound, label in (
+        (delay, "delays_ms", delay_bound_ms, "Arrival time, rms (µs)"),
+        (doppler, "dopplers_hz", doppler_bound_hz, "Doppler shift, rms (mHz)"),
+    ):
+        measured = [1e3 * rms(getattr(score, errors)) for score in scores.values()]
+        axes.semilogy(levels, measured, "o-", label="measured")
+        axes.semilogy(levels, [1e3 * bound(c) for c in levels], "k--", label="Cramér-Rao bound")
+        axes.set_ylabel(label)
+    for label, count in (
+        ("carrier measured", lambda s: s.carriers),
+        ("station named", lambda s: s.named),
+        ("tick timed", lambda s: len(s.delays_ms)),
+        ("date decoded", lambda s: s.dated),
+    ):
+        share.plot(levels, [100 * count(s) / s.minutes for s in scores.values()], "o-", label=label)
+    share.set(xlabel="Carrier to noise density (dB-Hz)", ylabel="Share of minutes (%)")
+    delay.set_title(f"WWV by one steady path: {MINUTES} simulated minutes at each level")
+    delay.legend()
+    share.legend()
+    plot.savefig(IMAGES / "accuracy-levels.png", dpi=100)
+
+
+def _is_honest(name: str, score: Score) -> bool:
+    shares = within_two_sigmas(score.delays_ms), within_two_sigmas(score.dopplers_hz)
+    holds = not score.wrong and not any(share < 0.9 for share in shares)
+    return figure(name, _summary(score), "nothing wrong, 90 % or more", holds)
+
+
+def in_bad_conditions() -> bool:
+    cases = enumerate(HARD.items(), 100)
+    scores = {name: _trials(n, HARD_MINUTES, cn0, **more) for n, (name, (cn0, more)) in cases}
+    return all([_is_honest(f"{name}, {HARD[name][0]} dB-Hz", s) for name, s in scores.items()])
+
+
+def across_channels() -> bool:
+    plot, (error, share) = pages.figure(2, 5.2)
+    holds = []
+    for cn0, move in zip(CHANNEL_LEVELS_DBHZ, (-0.2, 0.2), strict=True):
+        scores = []
+        for n, (name, (apart_ms, spread_hz)) in enumerate(CHANNELS.items()):
+            paths = ("WWV", 0, 3, spread_hz), ("WWV", apart_ms, 3, spread_hz)
+            scores.append(_trials(10 * cn0 + n, HARD_MINUTES, cn0, paths=paths))
+            holds.append(_is_honest(f"{name}, {cn0} dB-Hz", scores[-1]))
+        at = np.arange(len(scores)) + move
+        error.bar(at, [1e3 * rms(s.delays_ms) for s in scores], 0.4, log=True, label=f"{cn0} dB-Hz")
+        share.bar(at, [100 * len(s.delays_ms) / s.paths for s in scores], 0.4)
+    labels = [f"{ms:g} ms\n{hz:g} Hz" for ms, hz in CHANNELS.values()]
+    share.set_xticks(range(len(labels)), labels)
+    share.set(xlabel="Spacing of the two paths, and Doppler spread", ylabel="Paths reported (%)")
+    error.set_ylabel("Arrival time, rms (µs)")
+    error.set_title(f"The channels of ITU-R F.1487: {HARD_MINUTES} simulated minutes each")
+    error.legend(ncols=2)
+    plot.savefig(IMAGES / "accuracy-channels.png", dpi=100)
+    return all(holds)
+
+
+def in_noise() -> bool:
+    runs = range(NOISE_MINUTES // 10)
+    score = score_all((scene(n, 45, paths=(), crashes_per_s=5 * (n % 2)) for n in runs), 10)
+    name = f"stations, carriers, arrivals or dates in {score.minutes} minutes of noise"
+    return figure(name, ", ".join(score.wrong) or "none", "none", not score.wrong)
+
+
+def main() -> bool:
+    return all([against_the_bound(), in_bad_conditions(), across_channels(), in_noise()])
