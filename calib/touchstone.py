@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +27,7 @@ def read_network(path: Path) -> tuple[NDArray[np.float64], NDArray[np.complex128
         from skrf.network import renormalize_s
     except ImportError:
         raise CalibrationError(
-            f'{path} needs scikit-rf. Run `pip install ".[touchstone]"` in skytick\'s folder.'
+            f'{path} needs scikit-rf. Run: {sys.executable} -m pip install "skytick[touchstone]"'
         ) from None
     # Not skrf.Network(path), which would first try to unpickle the file.
     stream = io.StringIO(_tidied(path))

@@ -81,30 +81,5 @@ def solar_zenith_deg(
     return np.asarray(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
 
 
-def sunrise_sunset(
-    time_s: ArrayLike,
-    latitude_deg: ArrayLike,
-    longitude_deg: ArrayLike,
-    zenith_deg: float = SUNRISE_ZENITH_DEG,
-) -> tuple[Floats, Floats]:
-    """When the Sun passes a zenith angle before and after the nearest noon; NaN if it does not."""
-    seconds_per_deg = 240
-    latitude = np.radians(latitude_deg)
-    from_noon_deg = _wrapped_deg(np.subtract(longitude_deg, subsolar_point(time_s)[1]))
-    noon_s = np.asarray(time_s) - seconds_per_deg * from_noon_deg
-
-    def crossing_s(side: int) -> Floats:
-        when_s: Floats = noon_s
-        for _ in range(2):  # The second pass takes the declination at the crossing itself.
-            declination = np.radians(subsolar_point(when_s)[0])
-            cosine = math.cos(math.radians(zenith_deg)) - np.sin(latitude) * np.sin(declination)
-            with np.errstate(invalid="ignore"):
-                hour_angle = np.arccos(cosine / (np.cos(latitude) * np.cos(declination)))
-            when_s = noon_s + side * seconds_per_deg * np.degrees(hour_angle)
-        return when_s
-
-    return crossing_s(-1), crossing_s(+1)
-
-
 def _wrapped_deg(angle_deg: Floats) -> Floats:
     return (angle_deg + 180) % 360 - 180

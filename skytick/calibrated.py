@@ -16,6 +16,7 @@ from calib.chain import Case, NotCoveredError, find_chain, find_clock, find_dela
 from calib.document import load
 from calib.entries import Calibration
 from calib.gain import History
+from ionosphere.indices import DAY_S
 from receiver.measurements import Minute, Second, Setup
 from skytick.columns import Columns, groups, has_flag, length
 from skytick.correction import CORRECTED, FIELDS, LEVELS, SIDEBAND_DB, Correction
@@ -23,7 +24,6 @@ from skytick.units import format_frequency
 
 __all__ = ["SIDEBAND_DB", "Calibrator", "Correction", "per_kilowatt", "setup_of"]
 
-DAY_S = 86400
 STALE = timedelta(days=366)
 Column = NDArray[np.float64]
 Level = TypeVar("Level", float, Column)

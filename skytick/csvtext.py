@@ -3,19 +3,21 @@
 Each column becomes a matrix of bytes, a row for each cell, padded with NULs that are then dropped.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ionosphere.indices import DAY_S
 from skytick.columns import Column, Columns, distinct, length
 
 Bytes = NDArray[np.uint8]
 # How a column is written: its number of decimals, or None for text and for numbers as they are.
 Layout = Mapping[str, int | None]
 
+_NEGATIVE = re.compile(r"-[\d.]+(e[+-]?\d+)?")  # a leading minus, but no formula
 _FOUR_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + 48).astype(np.uint8)
-_DAY_S = 86400
 
 
 def header(names: Iterable[str]) -> bytes:
@@ -52,6 +54,8 @@ def cell(value: str | float | None) -> str:
     """One value as it is. Text that a spreadsheet would run as a formula gets a leading quote."""
     if not isinstance(value, str):
         return "" if value is None else f"{value:.12g}"
+    if _NEGATIVE.fullmatch(value):
+        return value
     if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")):
         value = "'" + value
     if any(mark in value for mark in ',"\r\n'):
@@ -102,7 +106,7 @@ def _times(time_s: Column) -> list[Bytes]:
     missing = np.isnan(time_s)
     if missing.all():
         return []
-    day, second = np.divmod(np.nan_to_num(time_s).astype(np.int64), _DAY_S)
+    day, second = np.divmod(np.nan_to_num(time_s).astype(np.int64), DAY_S)
     days, codes = np.unique(day, return_inverse=True)
     dates = np.datetime_as_string(days.astype("datetime64[D]"))
     text = _matrix(f"{date}T00:00:00Z" for date in dates).take(codes, axis=0)

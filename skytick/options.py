@@ -9,51 +9,55 @@ from typing import Annotated, Any
 import typer
 
 
-def _option(name: str, metavar: str, help: str) -> Any:
+def option(name: str, metavar: str, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
-Out = Annotated[Path, _option("--out", "DIR", "Folder for the results.")]
+Out = Annotated[Path, option("--out", "DIR", "Folder for the results.")]
+OptionalOut = Annotated[
+    Path | None, option("--out", "DIR", "Also write the results to this folder.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables only.")]
 Site = Annotated[
-    str | None, _option("--site", "LAT,LON|GRID", "Where the receiver is: 41.88,-87.63 or EN61ev.")
+    str | None, option("--site", "LAT,LON|GRID", "Where the receiver is: 41.88,-87.63 or EN61ev.")
 ]
 Frequencies = Annotated[
-    list[str] | None, _option("--frequency", "F", "A carrier, such as 10MHz. May be repeated.")
+    list[str] | None, option("--frequency", "F", "A carrier, such as 10MHz. May be repeated.")
 ]
-StationsFile = Annotated[Path | None, _option("--stations", "FILE", "More stations, in TOML.")]
+Station = Annotated[str | None, option("--station", "NAME", "Only this station, such as WWV.")]
+StationsFile = Annotated[Path | None, option("--stations", "FILE", "More stations, in TOML.")]
 CalibrationFile = Annotated[
-    Path | None, _option("--calibration", "FILE", "The calibration, in TOML.")
+    Path | None, option("--calibration", "FILE", "The calibration, in TOML.")
 ]
-Since = Annotated[str | None, _option("--since", "TIME", "Leave out what is earlier (UTC).")]
-Until = Annotated[str | None, _option("--until", "TIME", "Leave out this time and later (UTC).")]
+Since = Annotated[str | None, option("--since", "TIME", "Leave out what is earlier (UTC).")]
+Until = Annotated[str | None, option("--until", "TIME", "Leave out this time and later (UTC).")]
 
 Center = Annotated[
-    str | None, _option("--center", "F", "The centre of IQ, or the station's frequency for audio.")
+    str | None, option("--center", "F", "The centre of IQ, or the station's frequency for audio.")
 ]
-Rate = Annotated[str | None, _option("--rate", "F", "The sample rate, such as 2.4M.")]
-Start = Annotated[str | None, _option("--start", "TIME", "When the first sample was taken (UTC).")]
+Rate = Annotated[str | None, option("--rate", "F", "The sample rate, such as 2.4M.")]
+Start = Annotated[str | None, option("--start", "TIME", "When the first sample was taken (UTC).")]
 Format = Annotated[
-    str | None, _option("--format", "NAME", "The format, such as cu8, cs8, cs16 or cf32.")
+    str | None, option("--format", "NAME", "The format, such as cu8, cs8, cs16 or cf32.")
 ]
 Timezone = Annotated[
-    str | None, _option("--timezone", "ZONE", "For local time in a name: Asia/Tokyo or +09:00.")
+    str | None, option("--timezone", "ZONE", "For local time in a name: Asia/Tokyo or +09:00.")
 ]
 SwapIq = Annotated[bool, typer.Option("--swap-iq", help="I and Q are the wrong way round.")]
 TimeError = Annotated[
-    float | None, _option("--time-error", "SECONDS", "How good the time stamps are (one sigma).")
+    float | None, option("--time-error", "SECONDS", "How good the time stamps are (one sigma).")
 ]
 
 Ppm = Annotated[
-    float | None, _option("--ppm", "X", "The oscillator's error; positive when it runs fast.")
+    float | None, option("--ppm", "X", "The oscillator's error; positive when it runs fast.")
 ]
 Reference = Annotated[
-    str | None, _option("--reference", "F", "A GPS-disciplined tone that corrects the oscillator.")
+    str | None, option("--reference", "F", "A GPS-disciplined tone that corrects the oscillator.")
 ]
 Receiver = Annotated[
-    str | None, _option("--receiver", "NAME", "The receiver's name in the calibration.")
+    str | None, option("--receiver", "NAME", "The receiver's name in the calibration.")
 ]
-GainSetting = Annotated[float | None, _option("--gain-setting", "DB", "The receiver's gain.")]
+GainSetting = Annotated[float | None, option("--gain-setting", "DB", "The receiver's gain.")]
 QuasiPeakInterval = Annotated[
     float, typer.Option(metavar="SECONDS", min=0.1, max=60, help="Span of each maximum.")
 ]

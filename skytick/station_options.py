@@ -5,27 +5,27 @@ from typing import Annotated
 
 import typer
 
-from skytick.options import _option
+from skytick.options import option
 
 ConfigFile = Annotated[
-    Path | None, _option("--config", "FILE", "The configuration; skytick.toml if there is one.")
+    Path | None, option("--config", "FILE", "The configuration; skytick.toml if there is one.")
 ]
 Source = Annotated[
     str | None,
-    _option(
+    option(
         "--source",
         "SOURCE",
         "rtlsdr, rtl_tcp://HOST:PORT, soapy:driver=NAME, kiwi://HOST:PORT, stdin, file:PATH "
         "or sim.",
     ),
 ]
-Store = Annotated[Path | None, _option("--store", "DIR", "Folder for the measurements.")]
-Callsign = Annotated[str | None, _option("--callsign", "NAME", "The station's name.")]
+Store = Annotated[Path | None, option("--store", "DIR", "Folder for the measurements.")]
+Callsign = Annotated[str | None, option("--callsign", "NAME", "The station's name.")]
 Duration = Annotated[
-    str | None, _option("--duration", "SECONDS", "Stop after this long: 90, 15min or 12h.")
+    str | None, option("--duration", "SECONDS", "Stop after this long: 90, 15min or 12h.")
 ]
 DirectSampling = Annotated[
-    str | None, _option("--direct-sampling", "q|i|off", "For RTL dongles; q on HF for an R820T.")
+    str | None, option("--direct-sampling", "q|i|off", "For RTL dongles; q on HF for an R820T.")
 ]
 BiasTee = Annotated[
     bool | None, typer.Option("--bias-tee/--no-bias-tee", help="Power an active antenna.")
@@ -34,17 +34,17 @@ SwapIq = Annotated[
     bool | None, typer.Option("--swap-iq/--no-swap-iq", help="I and Q are the wrong way round.")
 ]
 QuasiPeakInterval = Annotated[
-    float | None, _option("--quasi-peak-interval", "SECONDS", "Span of each maximum; 5.")
+    float | None, option("--quasi-peak-interval", "SECONDS", "Span of each maximum; 5.")
 ]
 QuasiPeakBandwidth = Annotated[
-    float | None, _option("--quasi-peak-bandwidth", "HZ", "Filter before the detectors; 10.")
+    float | None, option("--quasi-peak-bandwidth", "HZ", "Filter before the detectors; 10.")
 ]
 Serve = Annotated[bool | None, typer.Option("--serve/--no-serve", help="Serve the web page too.")]
-Host = Annotated[str | None, _option("--host", "ADDRESS", "For the page; 127.0.0.1.")]
-Port = Annotated[int | None, _option("--port", "N", "For the page; 8600.")]
+Host = Annotated[str | None, option("--host", "ADDRESS", "For the page; 127.0.0.1.")]
+Port = Annotated[int | None, option("--port", "N", "For the page; 8600.")]
 EventCommand = Annotated[
-    str | None, _option("--event-command", "COMMAND", "Run this when a flare's effect is seen.")
+    str | None, option("--event-command", "COMMAND", "Run this when a flare's effect is seen.")
 ]
 EventWebhook = Annotated[
-    str | None, _option("--event-webhook", "URL", "Post each event here, as JSON.")
+    str | None, option("--event-webhook", "URL", "Post each event here, as JSON.")
 ]

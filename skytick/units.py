@@ -46,6 +46,14 @@ def parse_time_s(text: str | datetime) -> int:
     return parse_time_ns(text) // 10**9
 
 
+def parse_span_s(since: str | None, until: str | None) -> tuple[int | None, int | None]:
+    """`--since` and `--until`, either of which may be left open."""
+    since_s, until_s = (None if text is None else parse_time_s(text) for text in (since, until))
+    if since_s is not None and until_s is not None and since_s >= until_s:
+        raise InputError(f"--since {since} is not before --until {until}. Exchange them.")
+    return since_s, until_s
+
+
 def parse_site(text: str | Position) -> Position:
     """Degrees north and east from `41.88,-87.63` or a Maidenhead locator such as `EN61ev`."""
     if isinstance(text, str) and (centre := locator_centre(text)):

@@ -6,6 +6,7 @@ for `analyze`, which wants one path. The tests hold these sums to PyIRI's own.
 
 import math
 import re
+import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 from ionosphere.errors import DataError
 from ionosphere.paths import EARTH_RADIUS_KM, Floats
 
-CURE = 'Install it with `pip install ".[predict]"` in a clone of skytick.'
+CURE = f'Run: {sys.executable} -m pip install "skytick[predict]"'
 # For each harmonic of longitude, how many powers of the modified dip's sine; then terms in time.
 FOF2_TERMS = (12, 12, 9, 5, 2, 1, 1, 1, 1), 13
 M3000_TERMS = (7, 8, 6, 3, 2, 1, 1), 9

@@ -114,7 +114,9 @@ def _cluster(address: str, progress: Progress) -> Iterator[Any]:
         from distributed.client import FutureCancelledError
         from distributed.comm.addressing import normalize_address, resolve_address
     except ImportError:
-        raise InputError('--scheduler needs Dask. Run: pip install ".[cluster]"') from None
+        raise InputError(
+            f'--scheduler needs Dask. Run: {sys.executable} -m pip install "skytick[cluster]"'
+        ) from None
     try:
         resolve_address(normalize_address(address))  # a client would take long to object
         client: Any = Client(address, timeout=CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]

@@ -11,10 +11,8 @@ from ionosphere import forecast, indices
 from ionosphere.forecast import more_days
 from ionosphere.indices import DAY_S, HOUR_S, Floats, Hourly, Indices
 from receiver.errors import InputError
-from receiver.stations import SAME_FREQUENCY_HZ
 from skytick.calibrated import SIDEBAND_DB
 from skytick.series.inputs import Circuit, Minutes
-from skytick.units import format_frequency, parse_frequency
 
 NOISE_BANDWIDTH_DB = 10.0  # The detectors' filter is 10 Hz wide.
 HOURS_FOR_A_DAILY_LEVEL = 18  # With fewer, the mean would follow which hours were kept.
@@ -47,25 +45,6 @@ def hourly_of(minutes: Minutes, quasi_peak: bool = True) -> Hourly:
         constant_db = np.interp(minutes.time_s, minutes.time_s[known], constant_db[known])
         level_db, noise_db = level_db + constant_db, noise_db + constant_db
     return indices.hourly_values(minutes.time_s, level_db, noise_db, minutes.interference, heard)
-
-
-def choose(
-    every: Sequence[Minutes], frequencies: Sequence[str], station: str | None
-) -> list[Minutes]:
-    """The circuits that --frequency and --station ask for."""
-    wanted_hz = [parse_frequency(text) for text in frequencies]
-
-    def wanted(circuit: Circuit) -> bool:
-        near = [abs(circuit.frequency_hz - hz) < SAME_FREQUENCY_HZ for hz in wanted_hz]
-        named = station is None or circuit.station.casefold() == station.casefold()
-        return named and (any(near) or not near)
-
-    chosen = [minutes for minutes in every if wanted(minutes.circuit)]
-    if every and not chosen:
-        asked = " ".join(filter(None, [station, " or ".join(map(format_frequency, wanted_hz))]))
-        there = ", ".join(dict.fromkeys(minutes.circuit.label for minutes in every))
-        raise InputError(f"The input does not hold {asked}. Choose from {there}.")
-    return chosen
 
 
 def labels_of(circuits: Sequence[Circuit]) -> list[str]:

@@ -9,12 +9,11 @@ import numpy as np
 from ionosphere import forecast, indices
 from ionosphere.indices import DAY_S, HOUR_S
 from skytick.bulletin.grading import Bulletin
-from skytick.rowfiles import number, write_rows
+from skytick.rowfiles import number, write_versioned_rows
 from skytick.series.inputs import Circuit
 from skytick.units import format_time
 
 Rows = Iterator[tuple[str, ...]]
-FORMAT_VERSION = "1"
 CIRCUIT = "frequency_hz station latitude_deg longitude_deg"
 STATES = {
     indices.SIGNAL: "signal",
@@ -30,9 +29,8 @@ def circuit_cells(circuit: Circuit) -> tuple[str, ...]:
 
 
 def write_table(path: Path, header: str, rows: Rows) -> None:
-    columns = [*header.split(), "format_version"]
-    cells = ((*row, FORMAT_VERSION) for row in rows)
-    write_rows(path, columns, (dict(zip(columns, row, strict=True)) for row in cells))
+    columns = header.split()
+    write_versioned_rows(path, columns, (dict(zip(columns, row, strict=True)) for row in rows))
 
 
 def write_tables(bulletin: Bulletin, out: Path) -> None:

@@ -8,7 +8,7 @@ import typer
 from ionosphere.sunspots import read_sunspots
 from skytick import console, options
 from skytick.absorption import study as absorption
-from skytick.rowfiles import write_rows
+from skytick.rowfiles import write_versioned_rows
 from skytick.series.inputs import Inputs, open_inputs, read_levels
 
 
@@ -18,6 +18,8 @@ def command(
     sunspots: Annotated[
         Path | None, typer.Option(metavar="FILE", help="SILSO's SN_ms_tot_V2.0.csv.")
     ] = None,
+    station: options.Station = None,
+    frequency: options.Frequencies = None,
     site: options.Site = None,
     stations: options.StationsFile = None,
     calibration: options.CalibrationFile = None,
@@ -32,15 +34,15 @@ def command(
     numbers = read_sunspots(sunspots) if sunspots else None
     for warning in numbers.warnings if numbers else ():
         console.warn(warning)
-    channels = open_inputs(inputs, site, stations, since, until, calibration)
-    studies = [absorption.study(m, numbers) for c in channels for m in read_levels([c])]
+    channels = open_inputs(inputs, site, stations, since, until, calibration, frequency)
+    studies = [absorption.study(m, numbers) for m in read_levels(channels, station)]
     for name, columns, rows in (
         ("absorption", absorption.HOUR_COLUMNS, absorption.hour_rows),
         ("absorption_months", absorption.MONTH_COLUMNS, absorption.month_rows),
         ("absorption_fits", absorption.FIT_COLUMNS, absorption.fit_rows),
     ):
         every = (row for found in studies for row in rows(found))
-        write_rows(out / f"{name}.csv", (*columns, "format_version"), every)
+        write_versioned_rows(out / f"{name}.csv", columns, every)
     if not no_report:
         from skytick.absorption.page import write_absorption_page
 

@@ -12,7 +12,7 @@ from ionosphere.tracks import LF_BELOW_HZ
 from receiver.errors import InputError
 from receiver.stations import Station, load_stations
 from skytick import alerts, console, options
-from skytick.rowfiles import write_rows
+from skytick.rowfiles import write_versioned_rows
 from skytick.units import Position, format_time, parse_frequency, parse_site, parse_time_s
 
 
@@ -25,9 +25,7 @@ def command(
             show_default=False,
         ),
     ],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write tables to this folder.")
-    ] = None,
+    out: options.OptionalOut = None,
     now: Annotated[
         str | None, typer.Option(metavar="TIME", help="Grade as at this time, not the present.")
     ] = None,
@@ -82,7 +80,7 @@ def command(
             ("alert_status", alerts.STATUS_COLUMNS, [row for row, _ in statuses]),
             ("lost_frequencies", alerts.LOSS_COLUMNS, losses),
         ):
-            write_rows(out / f"{name}.csv", (*columns, "format_version"), rows)
+            write_versioned_rows(out / f"{name}.csv", columns, rows)
     for line in lines:
         console.out.print(line, soft_wrap=True)
 

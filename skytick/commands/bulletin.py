@@ -1,13 +1,9 @@
 """`skytick bulletin`: radio conditions graded and forecast."""
 
 import time
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from skytick import console, options
-from skytick.bulletin.grading import choose, make_bulletin
+from skytick.bulletin.grading import make_bulletin
 from skytick.bulletin.tables import write_tables
 from skytick.bulletin.text import bulletin_text
 from skytick.files import replacing
@@ -16,12 +12,8 @@ from skytick.series.inputs import Inputs, open_inputs, read_levels
 
 def command(
     inputs: Inputs,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for the text, tables and page.")
-    ] = None,
-    station: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Grade this station only.")
-    ] = None,
+    out: options.OptionalOut = None,
+    station: options.Station = None,
     frequency: options.Frequencies = None,
     site: options.Site = None,
     stations: options.StationsFile = None,
@@ -34,11 +26,8 @@ def command(
 
     Example: skytick bulletin grape/2021-07 --out bulletin
     """
-    channels = open_inputs(inputs, site, stations, since, until, calibration)
-    bulletin, now_s = (
-        make_bulletin(choose(read_levels(channels), frequency or (), station)),
-        time.time(),
-    )
+    channels = open_inputs(inputs, site, stations, since, until, calibration, frequency)
+    bulletin, now_s = make_bulletin(read_levels(channels, station)), time.time()
     text = bulletin_text(bulletin, now_s)
     console.out.print(text, soft_wrap=True)
     if out is None:

@@ -11,6 +11,7 @@ import typer
 
 from ionosphere.events import Event, Track
 from ionosphere.evidence import LOWEST_SUN, THRESHOLD
+from ionosphere.indices import DAY_S
 from ionosphere.spaceweather import read_xrays
 from ionosphere.usids import NO_STATION, usids_message
 from receiver.errors import InputError
@@ -18,9 +19,8 @@ from skytick import console, options
 from skytick.events.search import search
 from skytick.events.table import COLUMNS, describe, event_row
 from skytick.files import replacing
-from skytick.rowfiles import write_rows
+from skytick.rowfiles import write_versioned_rows
 from skytick.series.inputs import Inputs, open_inputs
-from skytick.series.parts import DAY_S
 from skytick.units import format_frequency
 
 
@@ -36,6 +36,7 @@ def command(
     threshold: Annotated[
         float, typer.Option(min=1.5, help="The score an event needs; lower gives more false ones.")
     ] = THRESHOLD,
+    frequency: options.Frequencies = None,
     site: options.Site = None,
     stations: options.StationsFile = None,
     since: options.Since = None,
@@ -51,7 +52,7 @@ def command(
     flux = read_xrays(xrays) if xrays else None
     for warning in flux.warnings if flux else ():
         console.warn(warning)
-    channels = open_inputs(inputs, site, stations, since, until)
+    channels = open_inputs(inputs, site, stations, since, until, frequencies=frequency)
     if any(channel.site is None for channel in channels):
         console.warn("The site is unknown, so day and night are the transmitter's. Add --site.")
     out.mkdir(parents=True, exist_ok=True)
@@ -67,10 +68,8 @@ def command(
         if not no_report:
             pictures += page.draw_events(found, tracks, flux, out / "plots")
     events.sort(key=lambda event: event.start_s)
-    write_rows(
-        out / "events.csv",
-        (*COLUMNS, "format_version"),
-        (event_row(e, station_number) for e in events),
+    write_versioned_rows(
+        out / "events.csv", COLUMNS, (event_row(e, station_number) for e in events)
     )
     _write_messages(out / "usids.txt", events, station_number)
     summary = _summary(len(events), {name: len(tenths) / 10 for name, tenths in watched.items()})

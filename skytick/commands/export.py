@@ -12,7 +12,7 @@ from skytick.console import out as terminal
 from skytick.console import warn
 from skytick.files import replacing
 from skytick.progress import progress_bar
-from skytick.units import parse_site, parse_time_s
+from skytick.units import parse_site, parse_span_s
 
 if TYPE_CHECKING:
     from skytick.tables import Limit, Tables
@@ -52,9 +52,7 @@ def command(
 
     if format.lower() not in ("tables", "grape"):
         raise InputError(f"export has no format {format!r}. Use tables or grape.")
-    since_s, until_s = (None if time is None else parse_time_s(time) for time in (since, until))
-    if since_s is not None and until_s is not None and since_s >= until_s:
-        raise InputError(f"--since {since} is not before --until {until}. Exchange them.")
+    since_s, until_s = parse_span_s(since, until)
     with Store(store) as opened:
         tables = Tables(opened, calibration, None if site is None else parse_site(site))
         make_folder(out)

@@ -16,7 +16,7 @@ from ionosphere.prediction.weights import HF_HZ
 from receiver.errors import InputError
 from receiver.stations import Station, load_stations
 from skytick import console, options
-from skytick.bulletin.grading import choose, hourly_of, labels_of, unit_of
+from skytick.bulletin.grading import hourly_of, labels_of, unit_of
 from skytick.prediction.cases import Link, Month, SolarActivity, Subject, make_cases, parse_month
 from skytick.prediction.tables import describe, hours_sheet, write_tables
 from skytick.series.inputs import Circuit, Minutes, open_inputs, read_levels
@@ -38,7 +38,7 @@ def command(
         list[str] | None,
         typer.Option(metavar="NUMBER|FILE", help="The smoothed number, SILSO's file, or each."),
     ] = None,
-    station: Annotated[str | None, typer.Option(metavar="NAME", help="Such as WWV.")] = None,
+    station: options.Station = None,
     transmitter: Annotated[
         str | None, typer.Option(metavar="LAT,LON|GRID", help="Where any other transmitter is.")
     ] = None,
@@ -57,11 +57,11 @@ def command(
     cn0: Annotated[
         float, typer.Option(metavar="DBHZ", help="For the LUF: the carrier over noise in 1 Hz.")
     ] = 30.0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for the tables and page.")
-    ] = None,
+    out: options.OptionalOut = None,
     stations: options.StationsFile = None,
     calibration: options.CalibrationFile = None,
+    since: options.Since = None,
+    until: options.Until = None,
     no_report: options.NoReport = False,
 ) -> None:
     """Predict modes, MUF, LUF and field strength by hour, and lay measurements over them.
@@ -74,10 +74,14 @@ def command(
         raise InputError(f"--cn0 {cn0} is no level. Give dB-Hz, such as 30.")
     activity, link = SolarActivity.parse(sunspots or ()), Link(power_kw, long_path, noise, cn0)
     asked = parse_month(month) if month else time.gmtime()[:2]
+    if transmitter and transmitter.isalpha():
+        raise InputError(f"--transmitter takes a place. For a name, give --station {transmitter}.")
     position = parse_site(transmitter) if transmitter else None
     if inputs:
-        every = read_levels(open_inputs(inputs, site, stations, calibration=calibration))
-        subjects = _measured(choose(every, frequency or (), station), position)
+        channels = open_inputs(inputs, site, stations, since, until, calibration, frequency)
+        subjects = _measured(read_levels(channels, station), position)
+    elif since or until:
+        raise InputError("--since and --until pick from measurements. With none, give --month.")
     else:
         known = load_stations(stations)
         subjects = _planned(known, station, position, site, frequency or (), asked)

@@ -20,7 +20,9 @@ MOST_CONNECTIONS = 200
 def listen(host: str, port: int) -> socket.socket:
     """Take the port at once, so that any fault shows before the slow work. 0 takes a free one."""
     if not all(map(find_spec, ("fastapi", "uvicorn", "prometheus_client"))):
-        raise InputError('The page needs FastAPI. Run pip install ".[serve]" in skytick\'s folder.')
+        raise InputError(
+            f'The page needs FastAPI. Run: {sys.executable} -m pip install "skytick[serve]"'
+        )
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host or DEFAULT_HOST, port), family=family)

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from ionosphere.events import CONTEXT_S, Event, Track, find_events
 from ionosphere.evidence import THRESHOLD
+from ionosphere.indices import DAY_S
 from ionosphere.paths import Floats, solar_zenith_deg
 from skytick.columns import Columns, distinct, has_flag, join, length, take
 from skytick.series.inputs import Channel
-from skytick.series.parts import COLUMNS, DAY_S
+from skytick.series.parts import COLUMNS
 
 NOISE_HOLDS_S = 300
 

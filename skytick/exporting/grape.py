@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ionosphere.indices import DAY_S
 from receiver.errors import InputError
 from receiver.recordings.grape_writer import GrapeStation, grape_files
 from skytick.columns import Columns, join, take
@@ -13,7 +14,6 @@ from skytick.progress import Progress
 from skytick.tables import Limit, Tables
 from skytick.units import format_frequency, format_time
 
-_DAY_S = 86400
 _NEEDED = ("time_s", "doppler_hz", "carrier_dbfs")
 
 
@@ -50,9 +50,9 @@ def _days(pieces: Iterator[Columns]) -> Iterator[Columns]:
     held: list[Columns] = []
     for piece in pieces:
         rows = take({name: piece[name] for name in _NEEDED}, ~np.isnan(piece["time_s"]))
-        days = rows["time_s"] // _DAY_S
+        days = rows["time_s"] // DAY_S
         for day in np.unique(days):
-            if held and held[0]["time_s"][0] // _DAY_S != day:
+            if held and held[0]["time_s"][0] // DAY_S != day:
                 yield join(held)
                 held = []
             held.append(take(rows, days == day))

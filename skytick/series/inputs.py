@@ -11,16 +11,16 @@ import numpy as np
 import typer
 from numpy.typing import NDArray
 
+from ionosphere.indices import DAY_S
 from ionosphere.paths import Floats, distance_km
 from receiver.errors import InputError
 from receiver.measurements import Setup
-from receiver.stations import Station, find_station, load_stations, on_air
+from receiver.stations import SAME_FREQUENCY_HZ, Station, find_station, load_stations, on_air
 from skytick.calibrated import SIDEBAND_DB, Calibrator
 from skytick.columns import Columns, groups, has_flag, join, length, take
 from skytick.console import warn
 from skytick.series.parts import (
     COLUMNS,
-    DAY_S,
     Part,
     Spool,
     completed,
@@ -29,7 +29,7 @@ from skytick.series.parts import (
     table_parts,
 )
 from skytick.store import FILE_NAME, is_store
-from skytick.units import Position, format_frequency, parse_site, parse_time_s
+from skytick.units import Position, format_frequency, parse_frequency, parse_site, parse_span_s
 
 Inputs = Annotated[
     list[Path],
@@ -165,13 +165,14 @@ def open_inputs(
     since: str | None = None,
     until: str | None = None,
     calibration: Path | None = None,
+    frequencies: Sequence[str] | None = None,
 ) -> list[Channel]:
     """Channels by site and frequency. The options arrive as they were typed."""
     given_site, known = site and parse_site(site), load_stations(stations)
-    first_s = -math.inf if since is None else parse_time_s(since)
-    end_s = math.inf if until is None else parse_time_s(until)
-    if first_s >= end_s:
-        raise InputError(f"--since {since} is not before --until {until}. Swap them.")
+    since_s, until_s = parse_span_s(since, until)
+    first_s = -math.inf if since_s is None else since_s
+    end_s = math.inf if until_s is None else until_s
+    wanted_hz = [parse_frequency(text) for text in frequencies or ()]
     calibrator, spool = Calibrator(calibration, warn), Spool()
     channels: dict[tuple[Position | None, float], Channel] = {}
     for part in (part for path in dict.fromkeys(paths) for part in _parts(path, spool)):
@@ -184,12 +185,32 @@ def open_inputs(
     if not channels:
         span = " between --since and --until" if since or until else ""
         warn(f"{', '.join(map(str, paths[:3]))} holds no dated measurement{span}.")
-    return sorted(channels.values(), key=lambda c: (c.site or (), c.frequency_hz))
+    every = sorted(channels.values(), key=lambda c: (c.site or (), c.frequency_hz))
+    if not every or not wanted_hz:
+        return every
+    chosen = [
+        c for c in every if any(abs(c.frequency_hz - hz) < SAME_FREQUENCY_HZ for hz in wanted_hz)
+    ]
+    if not chosen:
+        asked = " or ".join(map(format_frequency, wanted_hz))
+        raise _not_held(asked, read_levels(every))
+    return chosen
 
 
-def read_levels(channels: Iterable[Channel]) -> list[Minutes]:
-    """Per-minute levels, one series for each circuit."""
-    return [minutes for channel in channels for minutes in channel.minutes()]
+def read_levels(channels: Iterable[Channel], station: str | None = None) -> list[Minutes]:
+    """Per-minute levels, one series for each circuit, or for each of one station's."""
+    every = [minutes for channel in channels for minutes in channel.minutes()]
+    if not every or station is None:
+        return every
+    chosen = [m for m in every if m.circuit.station.casefold() == station.casefold()]
+    if not chosen:
+        raise _not_held(station, every)
+    return chosen
+
+
+def _not_held(asked: str, held: Iterable[Minutes]) -> InputError:
+    choices = ", ".join(dict.fromkeys(minutes.circuit.label for minutes in held))
+    return InputError(f"The input does not hold {asked}. Choose from {choices}.")
 
 
 def _known_site(

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ionosphere.indices import DAY_S
 from ionosphere.rolling import quantile
 from receiver.errors import InputError
 from receiver.stations import Station
@@ -21,7 +22,6 @@ from skytick.console import warn
 from skytick.store import Store
 from skytick.units import Position, parse_site
 
-DAY_S = 86400
 SITE = ("latitude_deg", "longitude_deg")
 TEXTS = ("station", "flags", "receiver", "recording")
 _SHARED = ("time_s", "carrier_dbfs", "doppler_hz", "phase_cycles", "gain_db", "flags")

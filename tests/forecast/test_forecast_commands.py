@@ -129,6 +129,8 @@ def test_predict_lays_measurement_over_and_fits_sunspots(run, tmp_path):
         ("--station WWVH --frequency 25MHz --site FN20 --sunspots 9", "--transmitter"),
         ("--station WWVB --site FN20 --sunspots 9", "short waves"),
         ("--station WWV --site FN20 --sunspots 9 --month March", "2025-03"),
+        ("--station WWV --site FN20 --sunspots 9 --since 2025-03-01", "--month"),
+        ("--transmitter WWV --site FN20 --sunspots 9", "--station WWV"),
     ],
 )
 def test_predict_says_what_to_type(run, words, cure):

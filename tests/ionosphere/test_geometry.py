@@ -43,12 +43,11 @@ def test_zenith_angle_agrees_with_astral(place, time_s):
 
 
 def test_sunrise_and_sunset():
-    noon_s = datetime(2025, 3, 1, 12, tzinfo=UTC).timestamp()
-    rises, sets = paths.sunrise_sunset(noon_s, [51.48, 89], 0)
     expected = sun.sun(Observer(51.48, 0), date(2025, 3, 1))
-    assert rises[0] == approx(expected["sunrise"].timestamp(), abs=40)
-    assert sets[0] == approx(expected["sunset"].timestamp(), abs=40)
-    assert np.isnan([rises[1], sets[1]]).all()  # polar night
+    for event, rising in (("sunrise", True), ("sunset", False)):
+        around_s = expected[event].timestamp() + np.array([-40, 40])
+        up = paths.solar_zenith_deg(around_s, 51.48, 0) < paths.SUNRISE_ZENITH_DEG
+        assert up.tolist() == [not rising, rising]
 
 
 @pytest.mark.parametrize(

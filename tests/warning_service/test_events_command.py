@@ -125,3 +125,22 @@ def test_bad_input_is_named(tmp_path, name, text, cause):
 def test_a_name_does_not_become_a_formula(tmp_path):
     write_rows(tmp_path / "t.csv", ("name", "value"), [{"name": "=1+1", "value": "-3.5"}])
     assert read_rows(tmp_path / "t.csv") == [{"name": "'=1+1", "value": "-3.5"}]
+
+
+@pytest.mark.parametrize("command", ["events", "absorption", "bulletin"])
+def test_every_command_picks_from_its_input_alike(run, tmp_path, command):
+    grape = write_grape(tmp_path / "grape", with_flare(NOON_S))
+    words = command, grape, "--out", tmp_path / "out", "--no-report"
+    assert "10 MHz" in run(*words, "--frequency", "5MHz", "--frequency", "10MHz").stdout
+    refusal = run(*words, "--frequency", "5MHz", status=2).stderr
+    assert "does not hold 5 MHz. Choose from WWV 10 MHz" in refusal
+
+
+def test_a_station_and_a_span_are_picked(tmp_path):
+    grape = write_grape(tmp_path / "grape", with_flare(NOON_S))
+    (minutes,) = read_levels(open_inputs([grape], since=format_time(NOON_S)), "wwv")
+    assert minutes.time_s[0] == NOON_S
+    with pytest.raises(InputError, match=r"does not hold WWVH\. Choose from WWV 10 MHz"):
+        read_levels(open_inputs([grape]), "WWVH")
+    with pytest.raises(InputError, match="Exchange them"):
+        open_inputs([grape], since="2025-03-02", until="2025-03-01")

@@ -22,7 +22,7 @@ from skytick.commands.calibrate import shared
 from skytick.commands.calibrate.shared import amount, option, say
 from skytick.console import warn
 from skytick.sheets import Sheet
-from skytick.units import format_time, parse_frequency, parse_site, parse_time_s
+from skytick.units import format_time, parse_frequency, parse_site, parse_span_s
 
 MILLISECONDS = {"ms": 1.0, "us": 1e-3, "ns": 1e-6, "s": 1e3}
 GIVEN_SIGMA_MS, GIVEN_SIGMA_PPM = 0.05, 0.1
@@ -87,7 +87,7 @@ def clock(
     if input is None:
         entry = Clock(date=dated(), receiver=_receiver(receiver, so_far), ppm=ppm, sigma_ppm=sigma)
     else:
-        span_s = (parse_time_s(text) if text else None for text in (since, until))
+        span_s = parse_span_s(since, until)
         selection = Selection(receiver, None, tuple(map(parse_frequency, frequency or ())), *span_s)
         with measured(input, selection) as source:
             place, only = parse_site(site) if site else None, Mode.named(mode) if mode else None
