@@ -129,9 +129,9 @@ def test_a_missing_reference_tone_is_flagged_and_one_out_of_band_refused():
 
 
 def test_am_audio_gives_tone_ticks_and_date_but_no_carrier():
-    envelope = np.abs(receive([WWV], MINUTE)).astype(float)
+    envelope = np.abs(receive([WWV], MINUTE, noise_dbfs_hz=-95)).astype(float)  # noise bends it
     reading = measure(envelope - envelope.mean(), AUDIO).reading()
-    assert_timed(*reading.arrivals, WWV.delay_ms, 0.02)  # by its shape, as audio may be inverted
+    assert_timed(*reading.arrivals, WWV.delay_ms)
     assert reading.sideband_dbfs == approx(-30 + 20 * np.log10(0.5), abs=0.1)
     assert (reading.tone_hz, reading.decoded_s) == (600, MINUTE)
     assert reading.carrier_dbfs is reading.doppler_hz is None
