@@ -62,6 +62,12 @@ def starts(*columns: Column) -> NDArray[np.bool_]:
     return changed
 
 
+def middle(values: Column) -> float | None:
+    """The median, as a value that was measured, which matters where delays have two clusters."""
+    known = np.sort(values[np.isfinite(values)])
+    return float(known[len(known) // 2]) if len(known) else None
+
+
 def has_flag(rows: Columns, flag: str) -> NDArray[np.bool_]:
     texts, codes = distinct(rows["flags"])
     return np.array([flag in text.split(";") for text in texts], bool)[codes]

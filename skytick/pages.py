@@ -127,3 +127,13 @@ def station_colour(name: str) -> str:
     if not name:
         return GREY
     return STATION_COLOURS.get(name, COLOURS[zlib.crc32(name.encode()) % len(COLOURS)])
+
+
+def legend(axes: Axes) -> None:
+    """Under the plot, where it hides nothing."""
+    handles, labels = axes.get_legend_handles_labels()
+    if 0 < len(labels) <= 24:
+        columns = max(1, min(5, 100 // (8 + max(map(len, labels)))))
+        made = axes.figure.legend(handles, labels, loc="outside lower left", ncols=columns)
+        for line in made.get_lines():
+            line.set_markersize(5 if line.get_linestyle() == "None" else 0)

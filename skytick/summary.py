@@ -7,7 +7,7 @@ import numpy as np
 from rich.table import Table
 
 from skytick.calibrated import Calibrator, setup_of
-from skytick.columns import Column, Columns, distinct, groups, has_flag, length
+from skytick.columns import Column, Columns, distinct, groups, has_flag, length, middle
 from skytick.console import out
 from skytick.units import format_frequency, format_time
 
@@ -44,8 +44,7 @@ class _Sample:
             self.kept, self.stride = self.kept[::2], 2 * self.stride
 
     def median(self, form: str) -> str:
-        """Always a value that was measured, which matters where delays have two clusters."""
-        return format(np.sort(self.kept)[len(self.kept) // 2], form) if self.count else ""
+        return "" if (value := middle(self.kept)) is None else format(value, form)
 
 
 class Summary:
@@ -133,12 +132,14 @@ class Summary:
         return table
 
     def _row(self, key: tuple[float, str]) -> dict[str, str]:
-        def median(name: str, form: str = ".1f") -> str:
+        def median(name: str, form: str = "z.1f") -> str:
             return self._samples[*key, name].median(form)
 
         common = [path for path, _ in self._paths[key].most_common(_MOST_PATHS)]
         common.sort(key=lambda path: float(median(path, "f")))
-        delays = [f"{median(path, '.3f')} {'' if '#' in path else path}".strip() for path in common]
+        delays = [
+            f"{median(path, 'z.3f')} {'' if '#' in path else path}".strip() for path in common
+        ]
         carrier = median("carrier_dbfs")
         return {
             "frequency": format_frequency(key[0]),
@@ -148,7 +149,7 @@ class Summary:
             "tone\ndBFS": "" if carrier else median("sideband_dbfs"),
             "field\ndBuV/m": median("field_dbuv_m"),
             "C/N0\ndB-Hz": median("cn0_dbhz"),
-            "Doppler\nHz": median("doppler_hz", "+.4f"),
+            "Doppler\nHz": median("doppler_hz", "+z.4f"),
             "delay\nms": "\n".join(delays),
         }
 

@@ -12,13 +12,13 @@ from skytick.absorption.study import Study, sentences
 from skytick.pages import COLOURS, GREY, as_dates, figure, save_plot, time_axis, write_page
 
 
-def write_absorption_page(out: Path, studies: Sequence[Study]) -> None:
+def write_absorption_page(out: Path, studies: Sequence[Study], simulated: bool) -> None:
     sections = []
     for place, found in enumerate(studies, 1):
         stem = out / "plots" / f"absorption_{place}_{found.circuit.frequency_hz:.0f}Hz"
         image = _draw(found, stem) if np.isfinite(found.hours.loss_db).any() else ""
         sections.append((found.circuit.label, list(sentences(found)), image))
-    write_page(out / "absorption.html", "absorption.html", sections=sections)
+    write_page(out / "absorption.html", "absorption.html", sections=sections, simulated=simulated)
 
 
 def _draw(found: Study, stem: Path) -> str:

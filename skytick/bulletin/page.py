@@ -16,7 +16,7 @@ from skytick.bulletin.grading import Bulletin, Graded
 LEVEL_SPAN_DB = 12.0  # either side of the usual level, for the chart's colours
 
 
-def write_bulletin_page(bulletin: Bulletin, out: Path, now_s: float) -> None:
+def write_bulletin_page(bulletin: Bulletin, out: Path, now_s: float, simulated: bool) -> None:
     circuits = [
         {
             "label": graded.label,
@@ -44,6 +44,7 @@ def write_bulletin_page(bulletin: Bulletin, out: Path, now_s: float) -> None:
         chart=chart and pages.save_plot(chart, out / "plots" / "bulletin-rotations"),
         scores=text.scores_sheet(bulletin),
         circuits=circuits,
+        simulated=simulated,
     )
 
 

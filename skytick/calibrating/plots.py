@@ -16,7 +16,7 @@ from calib.gain import LINEAR_WITHIN_DB
 from calib.labelling import Arrivals
 from skytick.calibrating.timing import Oscillator
 from skytick.columns import groups
-from skytick.pages import COLOURS, GREY, as_dates, figure, time_axis
+from skytick.pages import COLOURS, GREY, as_dates, figure, legend, time_axis
 from skytick.units import format_frequency
 
 
@@ -47,7 +47,7 @@ def factor_plot(antennas: Iterable[Antenna], chains: Sequence[Chain]) -> Figure:
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(EngFormatter("Hz"))
     axes.xaxis.set_minor_formatter(EngFormatter("Hz") if high_hz < 3 * low_hz else NullFormatter())
-    axes.legend()
+    legend(axes)
     return plot
 
 

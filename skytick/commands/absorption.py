@@ -9,7 +9,7 @@ from ionosphere.sunspots import read_sunspots
 from skytick import console, options
 from skytick.absorption import study as absorption
 from skytick.rowfiles import write_versioned_rows
-from skytick.series.inputs import Inputs, open_inputs, read_levels
+from skytick.series.inputs import Inputs, any_simulated, open_inputs, read_levels
 
 
 def command(
@@ -46,7 +46,7 @@ def command(
     if not no_report:
         from skytick.absorption.page import write_absorption_page
 
-        write_absorption_page(out, studies)
+        write_absorption_page(out, studies, any_simulated(channels))
     for found in studies:
         lines = found.circuit.label, *absorption.sentences(found)
         console.out.print("\n    ".join(lines), soft_wrap=True)

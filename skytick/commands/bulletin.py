@@ -7,7 +7,7 @@ from skytick.bulletin.grading import make_bulletin
 from skytick.bulletin.tables import write_tables
 from skytick.bulletin.text import bulletin_text
 from skytick.files import replacing
-from skytick.series.inputs import Inputs, open_inputs, read_levels
+from skytick.series.inputs import Inputs, any_simulated, open_inputs, read_levels
 
 
 def command(
@@ -38,5 +38,5 @@ def command(
     if not no_report:
         from skytick.bulletin.page import write_bulletin_page
 
-        write_bulletin_page(bulletin, out, now_s)
+        write_bulletin_page(bulletin, out, now_s, any_simulated(channels))
     console.out.print(f"\nThe results are in {out}.", soft_wrap=True)

@@ -20,7 +20,7 @@ from skytick.events.search import search
 from skytick.events.table import COLUMNS, describe, event_row
 from skytick.files import replacing
 from skytick.rowfiles import write_versioned_rows
-from skytick.series.inputs import Inputs, open_inputs
+from skytick.series.inputs import Inputs, any_simulated, open_inputs
 from skytick.units import format_frequency
 
 
@@ -75,7 +75,9 @@ def command(
     summary = _summary(len(events), {name: len(tenths) / 10 for name, tenths in watched.items()})
     if not no_report:
         notes = [summary, *(flux.warnings if flux else ())]
-        page.write_event_page(out / "events.html", pictures, station_number, notes)
+        page.write_event_page(
+            out / "events.html", pictures, station_number, notes, any_simulated(channels)
+        )
     for line in (*map(describe, events), summary, f"The results are in {out}."):
         console.out.print(line, soft_wrap=True)
 

@@ -19,7 +19,7 @@ from skytick import console, options
 from skytick.bulletin.grading import hourly_of, labels_of, unit_of
 from skytick.prediction.cases import Link, Month, SolarActivity, Subject, make_cases, parse_month
 from skytick.prediction.tables import describe, hours_sheet, write_tables
-from skytick.series.inputs import Circuit, Minutes, open_inputs, read_levels
+from skytick.series.inputs import Circuit, Minutes, any_simulated, open_inputs, read_levels
 from skytick.sheets import WIDTH
 from skytick.units import Position, format_frequency, parse_frequency, parse_site
 
@@ -77,6 +77,7 @@ def command(
     if transmitter and transmitter.isalpha():
         raise InputError(f"--transmitter takes a place. For a name, give --station {transmitter}.")
     position = parse_site(transmitter) if transmitter else None
+    channels = []
     if inputs:
         channels = open_inputs(inputs, site, stations, since, until, calibration, frequency)
         subjects = _measured(read_levels(channels, station), position)
@@ -99,7 +100,7 @@ def command(
     if not no_report:
         from skytick.prediction.page import write_prediction_page
 
-        write_prediction_page(cases, out)
+        write_prediction_page(cases, out, any_simulated(channels))
     console.out.print(f"The results are in {out}.", soft_wrap=True)
 
 

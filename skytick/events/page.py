@@ -98,10 +98,14 @@ def _lay_xrays(axes: Axes, xrays: Samples, span_s: tuple[int, int]) -> None:
 
 
 def write_event_page(
-    path: Path, pictures: Sequence[Picture], station_number: str, notes: Sequence[str]
+    path: Path,
+    pictures: Sequence[Picture],
+    station_number: str,
+    notes: Sequence[str],
+    simulated: bool,
 ) -> None:
     sections = [
         (picture.image, [(describe(e), event_row(e, station_number)) for e in picture.events])
         for picture in sorted(pictures, key=lambda picture: picture.events[0].start_s)
     ]
-    write_page(path, "events.html", sections=sections, notes=notes)
+    write_page(path, "events.html", sections=sections, notes=notes, simulated=simulated)

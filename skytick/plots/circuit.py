@@ -161,13 +161,3 @@ def _place(source: dict[str, Any]) -> str:
 
 def axis_of(trace: Trace) -> Column:
     return trace.start + trace.step * np.arange(len(trace.values))
-
-
-def legend(axes: Axes) -> None:
-    """Under the plot, where it hides nothing."""
-    handles, labels = axes.get_legend_handles_labels()
-    if 0 < len(labels) <= 24:
-        columns = max(1, min(5, 100 // (8 + max(map(len, labels)))))
-        made = axes.figure.legend(handles, labels, loc="outside lower left", ncols=columns)
-        for line in made.get_lines():
-            line.set_markersize(5 if line.get_linestyle() == "None" else 0)

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from skytick.calibrated import SIDEBAND_DB, per_kilowatt
 from skytick.columns import Column, Columns, length, starts
-from skytick.pages import COLOURS, station_colour
-from skytick.plots.circuit import Circuit, Plot, legend
+from skytick.pages import COLOURS, legend, station_colour
+from skytick.plots.circuit import Circuit, Plot
 
 MOST_POINTS = 800
 FEW_POINTS = 60  # Up to here each is marked.

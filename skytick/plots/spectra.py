@@ -8,9 +8,9 @@ from matplotlib import colormaps, dates
 from ionosphere.modes import LONG_WAVE_HZ
 from receiver.measurements import Trace
 from skytick.columns import Column
-from skytick.pages import COLOURS, station_colour
+from skytick.pages import COLOURS, legend, station_colour
 from skytick.plots import series
-from skytick.plots.circuit import Circuit, Plot, axis_of, legend
+from skytick.plots.circuit import Circuit, Plot, axis_of
 
 MOST_SPECTRA = 200
 MOST_COLUMNS, MOST_ROWS = 1440, 240

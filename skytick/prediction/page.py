@@ -18,7 +18,7 @@ HOURS = np.arange(24)
 SHOWN_DB = 70.0  # below the day's best: daytime absorption can run to hundreds of dB
 
 
-def write_prediction_page(cases: Sequence[Case], out: Path) -> None:
+def write_prediction_page(cases: Sequence[Case], out: Path, simulated: bool) -> None:
     sections = [
         {
             "sheet": hours_sheet(case),
@@ -29,7 +29,9 @@ def write_prediction_page(cases: Sequence[Case], out: Path) -> None:
         }
         for place, case in enumerate(cases, 1)
     ]
-    pages.write_page(out / "prediction.html", "prediction.html", sections=sections)
+    pages.write_page(
+        out / "prediction.html", "prediction.html", sections=sections, simulated=simulated
+    )
 
 
 def _plot(case: Case) -> Figure:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from receiver.blocks import TimeQuality
-from skytick.columns import Column, Columns, distinct, groups, has_flag, length
+from skytick.columns import Columns, distinct, groups, has_flag, length, middle
 from skytick.plots.circuit import Circuit
 from skytick.units import format_frequency
 
@@ -68,15 +68,10 @@ def _table(
     return [list(row) for row in zip(*kept, strict=True)]
 
 
-def _median(values: Column) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else None
-
-
 def _cell(rows: Columns, name: str, sigma_name: str, decimals: int) -> str:
-    if (value := _median(rows[name])) is None:
+    if (value := middle(rows[name])) is None:
         return ""
-    if not sigma_name or (sigma := _median(rows[sigma_name])) is None:
+    if not sigma_name or (sigma := middle(rows[sigma_name])) is None:
         return f"{value:z.{decimals}f}"
     # An error never rounds to nothing.
     return f"{value:z.{decimals}f} ± {max(sigma, 10**-decimals):.{decimals}f}"
@@ -86,7 +81,7 @@ def _time(circuit: Circuit) -> list[str]:
     rows, notes = circuit.every_minute, []
     for (source,), index in groups(rows, "source"):
         clock = CLOCKS.get(TimeQuality(str(circuit.sources[source]["time_quality"])))
-        sigma_ms = _median(rows["clock_sigma_ms"][index])
+        sigma_ms = middle(rows["clock_sigma_ms"][index])
         if clock:
             good = "" if sigma_ms is None else f", good to {float(f'{sigma_ms:.1g}'):.9g} ms"
             notes.append(f"From {clock}{good}. The delays' errors leave that out.")

@@ -185,6 +185,8 @@ def open_inputs(
     if not channels:
         span = " between --since and --until" if since or until else ""
         warn(f"{', '.join(map(str, paths[:3]))} holds no dated measurement{span}.")
+    if any_simulated(channels.values()):
+        warn("The input holds simulated measurements, so these results are not of the real sky.")
     every = sorted(channels.values(), key=lambda c: (c.site or (), c.frequency_hz))
     if not every or not wanted_hz:
         return every
@@ -195,6 +197,10 @@ def open_inputs(
         asked = " or ".join(map(format_frequency, wanted_hz))
         raise _not_held(asked, read_levels(every))
     return chosen
+
+
+def any_simulated(channels: Iterable[Channel]) -> bool:
+    return any(part.simulated for c in channels for parts in c.parts.values() for part in parts)
 
 
 def read_levels(channels: Iterable[Channel], station: str | None = None) -> list[Minutes]:

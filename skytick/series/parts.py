@@ -6,7 +6,7 @@ import pickle
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -43,6 +43,7 @@ class Part:
     day_s: int
     load: Callable[[], Columns]
     stations: tuple[Station, ...] = ()  # those that the input itself defines
+    simulated: bool = False
 
 
 class Spool:
@@ -83,13 +84,14 @@ def _blank(name: str) -> tuple[object, type]:
 def store_parts(folder: Path) -> Iterator[Part]:
     with Store(folder) as store:
         hours, stations, usual_site = store.hours(), store.stations, store.site
+        simulated = store.simulated
     hours["day"] = hours["time_s"] // DAY_S
     for (frequency_hz, day, north, east), index in groups(hours, "frequency_hz", "day", *SITE):
         day_s, sources = int(day) * DAY_S, np.unique(hours["source"][index])
         site = usual_site if north is None else (north, east)
         for table in COLUMNS:
             load = partial(_stored, folder, table, frequency_hz, day_s, sources)
-            yield Part(table, site, frequency_hz, day_s, load, stations)
+            yield Part(table, site, frequency_hz, day_s, load, stations, simulated)
 
 
 def _stored(folder: Path, table: str, frequency_hz: float, day_s: int, sources: Column) -> Columns:
@@ -121,13 +123,16 @@ def grape_parts(path: Path, spool: Spool) -> Iterator[Part]:
 
 def table_parts(path: Path, table: str, spool: Spool) -> Iterator[Part]:
     sites = _recording_sites(path.with_name("about.json"))
-    for rows in _table_pieces(path, ("time_utc", "frequency_hz", "recording", *COLUMNS[table])):
+    wanted = ("time_utc", "frequency_hz", "recording", "simulated", *COLUMNS[table])
+    for rows in _table_pieces(path, wanted):
+        simulated = "simulated" in rows and bool((rows["simulated"] == 1).any())
         rows.setdefault("recording", np.full(length(rows), "", object))
         for (frequency_hz, recording), index in groups(rows, "frequency_hz", "recording"):
             kept = {name: rows[name][index] for name in COLUMNS[table] if name in rows}
             if frequency_hz is not None:
                 site = sites.get(recording) or next(iter(sites.values()), None)
-                yield from spool.parts(table, site, frequency_hz, kept)
+                for part in spool.parts(table, site, frequency_hz, kept):
+                    yield replace(part, simulated=simulated)
 
 
 def _recording_sites(about: Path) -> dict[str, Position]:

@@ -1,6 +1,7 @@
 """`skytick events` on each kind of input, and the series that it reads."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from receiver.measurements import Minute, Reading, Setup
 from receiver.recordings.grape_writer import GrapeStation, grape_files
 from skytick.events.search import search
 from skytick.rowfiles import write_rows
-from skytick.series.inputs import open_inputs, read_levels
+from skytick.series.inputs import any_simulated, open_inputs, read_levels
+from skytick.store import Writer
 from skytick.units import format_time, parse_time_s
 from tests.warning_service.flare_samples import (
     CHICAGO,
@@ -144,3 +146,22 @@ def test_a_station_and_a_span_are_picked(tmp_path):
         read_levels(open_inputs([grape]), "WWVH")
     with pytest.raises(InputError, match="Exchange them"):
         open_inputs([grape], since="2025-03-02", until="2025-03-01")
+
+
+@pytest.mark.parametrize("command", ["events", "absorption", "bulletin"])
+def test_simulated_input_is_named_as_such(run, tmp_path, command):
+    tables = Path(__file__).parents[1] / "formats/v1/tables"
+    for source, simulated in (
+        (tables, True),
+        (write_grape(tmp_path / "in", with_flare(NOON_S)), False),
+    ):
+        done = run(command, source, "--out", tmp_path / "out")
+        page = (tmp_path / f"out/{command}.html").read_text(encoding="utf-8")
+        assert ("simulated" in done.stderr, "Simulated." in page) == (simulated, simulated)
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_a_store_says_whether_it_is_simulated(tmp_path, simulated):
+    with Writer(tmp_path, CHICAGO, simulated) as writer:
+        writer.add(results(with_flare(NOON_S)))
+    assert any_simulated(open_inputs([tmp_path])) == simulated
