@@ -8,13 +8,12 @@ import numpy as np
 from receiver.blocks import Block, Segment
 from receiver.errors import InputError
 from receiver.measurements import Minute, Result
-from receiver.pipeline import warm_up
 from receiver.sources import Gap, Notice, Source
 from skytick.calibrated import Calibrator
 from skytick.config import Config
 from skytick.monitor.checks import Finding
 from skytick.monitor.health import CLIPPING_DBFS, describe_setting, peak_dbfs
-from skytick.monitor.measurer import Measurer
+from skytick.monitor.measurer import Measurer, get_ready
 from skytick.monitor.rows import Describer
 from skytick.units import format_frequency, parse_duration
 
@@ -45,7 +44,7 @@ def check_reception(config: Config, duration: str | None, start: str | None) -> 
         return
     duration_s = parse_duration(duration or LISTEN_S)
     is_tunable = config.source.partition(":")[0] in TUNABLE and config.center is None
-    warm_up()
+    get_ready()
     waiting = sorted(set(config.frequencies)) or ([10e6] if is_tunable else [])
     while True:  # each frequency on its own, rather than wait for its minute
         group = tuple(waiting[:1] if is_tunable else waiting)

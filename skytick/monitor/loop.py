@@ -7,7 +7,6 @@ from pathlib import Path
 from receiver.blocks import Block, TimeQuality
 from receiver.errors import InputError
 from receiver.measurements import Result
-from receiver.pipeline import warm_up
 from receiver.settings import Settings
 from receiver.sources import Gap, Notice, Source
 from skytick import console
@@ -15,7 +14,7 @@ from skytick.calibrated import Calibrator
 from skytick.config import Config
 from skytick.events.watch import Notifier, Watch
 from skytick.monitor.health import Health, clock_is_synchronised, describe_setting
-from skytick.monitor.measurer import Measurer
+from skytick.monitor.measurer import Measurer, get_ready
 from skytick.monitor.rows import Describer
 from skytick.monitor.signals import Stopper
 from skytick.monitor.view import LiveView, Log
@@ -41,7 +40,7 @@ def run_monitor(config: Config, duration: str | None = None, start: str | None =
             site = site or store.site
         if config.serve:
             _serve(config, folder, stack)
-        warm_up()  # compiling takes longer than a radio's buffers last
+        get_ready()
         watch = stack.enter_context(
             closing(Watch(site, settings.stations, writer.add_event, notifier))
         )
@@ -95,6 +94,9 @@ class Monitor:
             self._health.message = str(error)
             with suppress(InputError):
                 self._finish()
+            raise
+        except SystemExit:  # the reader of our output has gone, as in `| head`
+            self._finish()
             raise
         self._finish()
         self._view.say(f"Stopped. The measurements are in {self._health.folder}.")

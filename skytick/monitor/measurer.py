@@ -1,15 +1,30 @@
 """The pipeline, for a radio that takes turns and has outages."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 
 from receiver.blocks import Block, SampleKind, Segment
 from receiver.errors import InputError
 from receiver.measurements import Result
-from receiver.pipeline import Pipeline, frequencies_in
+from receiver.pipeline import Pipeline, frequencies_in, warm_up
 from receiver.settings import Settings
 from receiver.tuner import fits
+from skytick.console import err
 from skytick.units import format_frequency
+
+_SILENT_WAIT_S = 5.0
+
+
+def get_ready() -> None:
+    """Call it before opening a radio, whose buffers do not last as long as compiling does."""
+    text = "Getting ready. The first start compiles for this processor, for a minute or so."
+    notice = threading.Timer(_SILENT_WAIT_S, err.print, [text], {"soft_wrap": True})
+    notice.start()
+    try:
+        warm_up()
+    finally:
+        notice.cancel()
 
 
 class Measurer:

@@ -1,7 +1,11 @@
 """What the monitor shows: a live table on a terminal, and plain lines anywhere else."""
 
+import os
+import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Self
 
 from rich import box
@@ -11,10 +15,24 @@ from rich.table import Table
 from rich.text import Text
 
 from receiver.measurements import Minute, Result, Second
-from skytick.console import out
+from skytick.console import out, warn
 from skytick.monitor.health import Health, describe_setting
 from skytick.monitor.rows import Describer, Row
 from skytick.units import format_frequency, format_time
+
+
+@contextmanager
+def _dispensable() -> Iterator[None]:
+    """A closed terminal, or a log on a full disk, must not cost any measurement."""
+    try:
+        yield
+    except OSError as error:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+            try:
+                warn(f"Standard output failed ({error.strerror}), so nothing more is shown.")
+            except OSError:
+                os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 class Log:
@@ -31,16 +49,20 @@ class Log:
         self.refresh()
 
     def say(self, text: str) -> None:
-        out.print(f"{format_time(int(time.time()))}  {text}", soft_wrap=True)
+        self._print(f"{format_time(int(time.time()))}  {text}")
 
     def show(self, results: Iterable[Result]) -> None:
         for result in results:
             if isinstance(result, Minute):
                 for row in self._rows(result):
-                    out.print(str(row), soft_wrap=True)
+                    self._print(str(row))
 
     def refresh(self) -> None:
         """A log is always up to date."""
+
+    def _print(self, line: str) -> None:
+        with _dispensable():
+            out.print(line, soft_wrap=True)
 
     def _rows(self, minute: Minute) -> list[Row]:
         if (sentence := self._describer.oscillator(minute)) not in self._said:
@@ -63,7 +85,8 @@ class LiveView(Log):
         try:
             self.refresh()
         finally:
-            self._live.stop()
+            with _dispensable():
+                self._live.stop()
 
     def show(self, results: Iterable[Result]) -> None:
         for result in results:
@@ -74,7 +97,8 @@ class LiveView(Log):
 
     def refresh(self) -> None:
         carriers = [self._carrier(self._seconds[hz]) for hz in sorted(self._seconds)]
-        self._live.update(Group(*self._heading(), self._table(), *carriers), refresh=True)
+        with _dispensable():
+            self._live.update(Group(*self._heading(), self._table(), *carriers), refresh=True)
 
     def _heading(self) -> list[Text]:
         health = self._health

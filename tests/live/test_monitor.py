@@ -5,16 +5,13 @@ import os
 import pty
 import re
 import signal
-import sqlite3
 import subprocess
-import sys
 import wave
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 import pytest
 import sigmf
-from typer.testing import CliRunner
 
 from receiver.blocks import SampleKind
 from receiver.errors import InputError
@@ -22,51 +19,21 @@ from receiver.measurements import Minute
 from receiver.settings import Settings
 from receiver.simulator import Ray, Scene
 from receiver.sources import SourceOptions, open_source
-from skytick.cli import build_app
 from skytick.monitor.measurer import Measurer
 from skytick.store import Store
-
-START, START_S = "2025-03-01T03:21:00Z", 1740799260
-COMMAND = [sys.executable, "-m", "skytick", "monitor"]
-PIPED = ["--source", "stdin", "--format", "cs16", "--rate", "8k", "--center", "9.999MHz"]
-
-
-def invoke(name, *arguments, status=0):
-    """In this process, which saves loading the pipeline again."""
-    words = [name, *map(str, arguments)]
-    done = CliRunner().invoke(build_app(name), words, catch_exceptions=False)
-    assert done.exit_code == status, done.output
-    return done.stdout
-
-
-def wwv(duration_s, level_dbfs=-30, **more):
-    ray = Ray("WWV", 10e6, 5.0, level_dbfs, doppler_hz=0.25)
-    scene = Scene((ray,), START_S * 10**9, 9.999e6, 8000, sample_type="int16", **more)
-    return scene.samples(duration_s).tobytes()
-
-
-def read(folder, table):
-    with Store(folder) as store:
-        return getattr(store, table)()
-
-
-def is_whole(folder):
-    with closing(sqlite3.connect(folder / "skytick.sqlite")) as database:
-        return database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
-
-
-@contextmanager
-def running(*flags, **options):
-    options = {"stdout": subprocess.PIPE, **options}
-    with subprocess.Popen([*COMMAND, *map(str, flags)], **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def wait_for(process, text):
-    assert any(text in line for line in process.stdout)
+from tests.live.monitoring import (
+    COMMAND,
+    PIPED,
+    START,
+    START_S,
+    invoke,
+    is_whole,
+    read,
+    running,
+    wait_for,
+    wait_for_seconds,
+    wwv,
+)
 
 
 def test_a_file_through_a_pipe_is_measured_whole(tmp_path):
@@ -104,9 +71,7 @@ def test_signals(tmp_path, number):
         wait_for(process, b"WWV")
         with pytest.raises(InputError, match="already writing"):
             invoke("monitor", *PIPED, "--store", tmp_path)
-        while len(read(tmp_path, "seconds")["time_s"]) < 68:  # read while it is written
-            with suppress(subprocess.TimeoutExpired):
-                assert process.wait(0.2) is None
+        wait_for_seconds(process, tmp_path, 68)
         process.send_signal(number)
         assert process.wait() == (-number if number == signal.SIGKILL else 0)
     assert is_whole(tmp_path)

@@ -4,15 +4,19 @@ import os
 import re
 import shutil
 import socket
+import struct
 import subprocess
+import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from receiver.blocks import Block
 from receiver.errors import InputError
-from receiver.sources import SourceOptions, open_source, rtl
+from receiver.recordings import open_recording
+from receiver.sources import Gap, SourceOptions, live, open_source, rtl
 from receiver.sources.turns import Turn
 
 
@@ -81,6 +85,48 @@ def test_rtl_tcp(monitor, usb, need, check_carrier, tmp_path):
     seconds, gaps = check_carrier(tmp_path / "store", -0.27)
     assert set(seconds["receiver"]) == {address}
     assert not gaps
+
+
+def test_a_stalled_dongle_is_opened_again_and_the_recording_keeps_the_gap(run, usb, tmp_path):
+    flags = ["--frequency", "10MHz", "--rate", "240k", "--duration", 18, "--out", tmp_path / "r"]
+    environment = usb(carrier=10e6, fault="stall", fault_at=5)
+    done = run("record", "--source", "rtlsdr", *flags, env=environment)
+    assert "sent no samples for 5 s" in done.stderr
+    blocks = open_recording(tmp_path / "r.sigmf-meta").blocks()
+    before, after = dict.fromkeys(block.segment for block in blocks)
+    assert (before.after_gap, after.after_gap) == (False, True)
+    assert after.start_ns - before.start_ns > 10e9
+    assert (after.rate_hz, after.center_hz % 28125, after.time_quality) == (240e3, 0, "host")
+
+
+def test_a_dropped_rtl_tcp_connection_is_a_gap_and_every_setting_is_sent_again(monkeypatch):
+    monkeypatch.setattr(live, "FIRST_WAIT_S", 0.01)
+    settings = []
+
+    def serve(listener):
+        for _ in range(2):
+            with listener.accept()[0] as client, client.makefile("rb") as commands:
+                client.sendall(b"RTL0" + struct.pack(">II", rtl.R820T, 29))
+                settings.append(dict(struct.iter_unpack(">BI", commands.read(7 * 5))))
+                client.sendall(bytes(700_000) + bytes([128]) * 13_000_000)  # stale, then fresh
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, args=(listener,), daemon=True).start()
+        address, events = f"rtl_tcp://127.0.0.1:{listener.getsockname()[1]}", []
+        with open_source(address, SourceOptions((10e6,), 240e3)) as source:
+            for event in source.events():
+                events.append(event)
+                if isinstance(event, Block) and event.segment.after_gap:
+                    source.stop()
+    assert settings[0] == settings[1]
+    assert (settings[0][9], settings[0][8], settings[0][3]) == (2, 0, 1)  # Q input, no AGC
+    assert "closed the connection" in next(e for e in events if isinstance(e, Gap)).reason
+    assert all(e.samples.min() == 128 for e in events if isinstance(e, Block))
+
+
+def test_the_doctor_finds_a_dongle_that_this_user_may_not_open(run, usb, tmp_path):
+    said = run("doctor", status=1, env=usb(model="forbidden"), cwd=tmp_path).stdout
+    assert re.search(r"problem +rtlsdr:0 cannot be opened.*udev", said)
 
 
 def test_a_library_that_would_mistune_a_v4_is_refused(run, usb, system_library, tmp_path):

@@ -28,6 +28,7 @@ class Scripted(Radio):
         self.turns = plan_turns(SourceOptions(frequencies_hz), 12000, spike=False)
         self.count, self.steady_s, self.step_s, self.blocked_s = 0, 0.0, 0.0, 0.0
         self.center_hz = self.next_hz = self.change_s = 0
+        self.silent_reads = 0
         self.random = np.random.default_rng(1)
 
     def now(self):
@@ -53,6 +54,11 @@ class Scripted(Radio):
                 raise OSError("unplugged")
             case "stall", samples:
                 self.count, self.blocked_s = self.count + samples, np.inf
+            case "pause", reads:
+                self.count, self.silent_reads = self.count + 500 * reads, reads
+        if self.silent_reads:
+            self.silent_reads -= 1
+            return None
         if self.blocked_s == np.inf:
             return None
         if self.count / self.true_hz > self.change_s:
@@ -69,8 +75,9 @@ class Scripted(Radio):
 
 @pytest.fixture
 def listen(monkeypatch):
-    def listen(script=(), duration_s=40, frequencies_hz=(10e6,), ppm=0, refusals=0):
+    def listen(script=(), duration_s=40, frequencies_hz=(10e6,), ppm=0, refusals=0, pipe=False):
         radio = Scripted(dict(script), frequencies_hz, ppm)
+        radio.is_pipe = pipe
         attempts = iter([True, *[False] * refusals])
 
         def connect():
@@ -142,6 +149,15 @@ def test_a_step_of_the_host_clock_is_a_gap(listen, step_s):
     after = [block for block in blocks if block.segment.after_gap]
     assert errors_s(after) == pytest.approx(step_s, abs=0.005)
     assert sum(len(block.samples) for block in blocks) > 39_000
+
+
+def test_a_live_pipe_is_dated_by_the_host_and_waited_for_when_it_stalls(listen):
+    blocks, [gap], notices = listen({10: ("pause", 16)}, pipe=True)
+    assert (gap.reason, notices) == ("stdin stalled", [])
+    assert (gap.start_s - START_S, gap.end_s - START_S) == pytest.approx((10, 18.3), abs=0.3)
+    assert {block.segment.time_quality for block in blocks} == {"host"}
+    assert blocks[-1].segment.after_gap
+    assert abs(errors_s(blocks)).max() < 0.005
 
 
 def test_the_wait_doubles_up_to_a_minute(listen):
