@@ -1,5 +1,6 @@
 """Run the named benchmarks, or all. Each is a module whose `main()` says if its targets hold."""
 
+import os
 import pkgutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ names = sys.argv[1:] or [
     for module in pkgutil.iter_modules(benchmarks.__path__)
     if module.name not in ("__main__", "common", "trials")
 ]
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 missed = []
 for name in names:
     print(f"\n== {name}", flush=True)

@@ -112,7 +112,8 @@ def _is_honest(name: str, score: Score) -> bool:
 def in_bad_conditions() -> bool:
     cases = enumerate(HARD.items(), 100)
     scores = {name: _trials(n, HARD_MINUTES, cn0, **more) for n, (name, (cn0, more)) in cases}
-    return all([_is_honest(f"{name}, {HARD[name][0]} dB-Hz", s) for name, s in scores.items()])
+    holds = [_is_honest(f"{name}, {HARD[name][0]} dB-Hz", s) for name, s in scores.items()]
+    return all(holds)
 
 
 def across_channels() -> bool:

@@ -70,12 +70,22 @@ def score(scene, minutes=1):
         for reading in minute.readings:
             truth = truths.get(reading.station)
             if truth:
-                total += _score_reading(reading, truth, minute.time_s)
+                total += _score_reading(reading, _without_luck(truth, scene), minute.time_s)
             elif reading.station or (reading.carrier_dbfs is not None and not scene.rays):
                 total.wrong.append(f"false {reading.station or 'carrier'}")
             elif len(truths) == 1:  # too weak to be named, but its carrier may be measured
-                total += replace(_score_reading(reading, *truths.values(), minute.time_s), named=0)
+                truth = _without_luck(*truths.values(), scene)
+                total += replace(_score_reading(reading, truth, minute.time_s), named=0)
     return replace(total, wrong=[f"{what} (seed {scene.seed})" for what in total.wrong])
+
+
+def _without_luck(truth, scene):
+    """A fading path's shift is the mean of its spectrum, not what one minute happens to draw."""
+    rays = [ray for ray in scene.rays if ray.station == truth.station]
+    if not any(ray.spread_hz for ray in rays):
+        return truth
+    powers = [10 ** (ray.level_dbfs / 10) for ray in rays]
+    return replace(truth, doppler_hz=np.average([ray.doppler_hz for ray in rays], weights=powers))
 
 
 def _score_reading(reading, truth, minute_s):

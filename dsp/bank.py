@@ -68,6 +68,11 @@ def sidebands(samples: Complexes, rate_hz: int, tone_hz: int, gains: Floats) -> 
     return _sidebands(correlate(samples, taps, step, step), phases, gains)
 
 
+def droop(off_hz: float) -> float:
+    """The amplitude that `sidebands` leaves of a line this far from its frequency."""
+    return float(np.sinc(off_hz / SERIES_RATE_HZ)) ** 2
+
+
 @kernel
 def valid_share(valid: Mask, rate_hz: int) -> Floats:
     """How much of the window behind each value of `sidebands` was valid, from 0 to 1."""
@@ -83,3 +88,18 @@ def valid_share(valid: Mask, rate_hz: int) -> Floats:
         before = int(count)
     share[0] = share[-1] = 0
     return share
+
+
+@kernel
+def bridge(series: Complexes, holes: Mask) -> None:
+    """Draw a straight line across each hole, between the means of four values either side."""
+    n = 4
+    while n < len(series) - 4:
+        end = n
+        while end < len(series) - 4 and holes[end]:
+            end += 1
+        if end > n:
+            before, after = np.mean(series[n - 4 : n]), np.mean(series[end : end + 4])
+            for m in range(n, end):
+                series[m] = before + (after - before) * (m - n + 2.5) / (end - n + 4)
+        n = end + 1

@@ -91,8 +91,24 @@ def blank(samples: Complexes, valid: Mask, whole_band: bool) -> None:
                 valid[first:last] = False
                 holes.append((first, last))
     for first, last in holes:
-        total, count = 0j, 0
-        for n in range(max(first - 20 * CELL, 0), min(last + 20 * CELL, len(samples))):
-            total += samples[n] * valid[n]
-            count += int(valid[n])
-        samples[first:last] = total / max(count, 1)
+        _fill(samples, valid, first, last)
+
+
+@kernel
+def _fill(samples: Complexes, valid: Mask, first: int, last: int) -> None:
+    total, count = 0j, 0
+    for n in range(max(first - 20 * CELL, 0), min(last + 20 * CELL, len(samples))):
+        total += samples[n] * valid[n]
+        count += int(valid[n])
+    samples[first:last] = total / max(count, 1)
+
+
+@kernel
+def fill_short_gaps(samples: Complexes, valid: Mask) -> None:
+    """As `blank` fills its holes. They stay invalid, but no longer lower the carrier's mean."""
+    first = 0
+    for n in range(len(samples)):
+        if valid[n]:
+            if 0 < n - first <= 20 * CELL:
+                _fill(samples, valid, first, n)
+            first = n + 1

@@ -4,7 +4,7 @@ A series is zero where `present` is false. Times count from its middle, sample l
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -56,6 +56,9 @@ class Carrier:
     @property
     def sigma_db(self) -> float:
         return math.hypot(10 / math.log(10) * self.power_sigma / self.power, _RIPPLE_DB)
+
+    def scaled(self, gain: float) -> "Carrier":
+        return replace(self, power=gain * self.power, power_sigma=gain * self.power_sigma)
 
 
 @kernel
@@ -243,6 +246,7 @@ def _spread_carrier(
     away = (frequencies_hz - mean_hz) ** 2
     # A periodogram bin's variance is half its expected square; the taper adds a tenth.
     sigma_hz = math.sqrt(0.55 * float(away @ density**2)) / total
+    sigma_hz *= 1 + float(excess @ excess) / total**2  # few bins give it long tails
     spread_hz = 2 * math.sqrt(max(float(away @ excess) / total, 0))
     level_sigma = math.sqrt((2 * level + noise) * noise_density / duration_s)
     return Carrier(level, level_sigma, mean_hz, sigma_hz, spread_hz, False)

@@ -22,6 +22,7 @@ from receiver.tuner import Step, Tuner, search_hz
 
 _FOLLOW_HZ = 8.0  # how far a carrier is followed from one step to the next
 _RETUNE_HZ = 3.0
+_LONGEST_GLIDE_HZ = 20.0  # in a minute: beyond it, levels and shifts would be wrong
 _REGAIN_HZ = 25.0  # where a station heard lately is looked for, so as not to jump to a spur
 _REMEMBER_S = 600
 _HISTORY_S = 36  # before the frame, in case the station's minute turns out to start earlier
@@ -81,7 +82,8 @@ class Channel:
             shifts_hz = sorted(hz for hz in measured[:, 1].tolist() if not math.isnan(hz))
             self.locked = bool(shifts_hz)
             if shifts_hz:
-                self._tune(carrier_hz + shifts_hz[len(shifts_hz) // 2])
+                step.followed_hz = carrier_hz + shifts_hz[len(shifts_hz) // 2]
+                self._tune(step.followed_hz)
         return [*self._seconds.rows(step, measured, carrier_hz, 0.5 if self._reverses else 1)]
 
     @property
@@ -129,7 +131,13 @@ class Channel:
         steps = [step for step, _ in self._within(start, start + 60) if step.covered.min() > 0.5]
         if self.tuner.audio and start - self._heard_at > _REMEMBER_S:
             self._carrier_hz = self._beat_note_hz(steps)
-        findings = measure_frame(self._frame(start, self._carrier_hz))
+        carrier_hz = self._carrier_hz
+        followed_hz = [step.followed_hz for step in steps if step.followed_hz is not None]
+        if _glides(followed_hz):
+            if abs(followed_hz[-1] - followed_hz[0]) > _LONGEST_GLIDE_HZ:
+                return Findings(flags=("drifting",))
+            carrier_hz = round((followed_hz[0] + followed_hz[-1]) / 2)
+        findings = measure_frame(self._frame(start, carrier_hz))
         if not findings.readings or not findings.readings[0].station:
             for line_hz in self._other_lines_hz(steps):
                 other = measure_frame(self._frame(start, round(line_hz)))
@@ -224,6 +232,14 @@ class Channel:
             (*timeline.flags, *sorted(found), *flags, *findings.flags),
             findings.traces,
         )
+
+
+def _glides(followed_hz: list[float]) -> bool:
+    """Whether the carrier moved far and one way, as with a crystal that is warming up."""
+    if len(followed_hz) < 3 or abs(followed_hz[-1] - followed_hz[0]) < _RETUNE_HZ:
+        return False
+    moves_hz = np.diff(followed_hz)
+    return bool(np.mean(moves_hz / moves_hz.mean() > 0.4) > 0.8)
 
 
 def _count_from_zero(findings: Findings, shift_s: int) -> tuple[Findings, int]:

@@ -19,9 +19,9 @@ SHORTEST_MINUTE_S = 9.99  # 10 s, less what the filters take
 class Frame:
     """LENGTH_S seconds at RATE_HZ. Sample MARGIN_S * RATE_HZ is exactly the minute's start.
 
-    The carrier is within a few hertz of zero. Missing samples are zero, and lightning is replaced
-    by the mean of its surroundings; `valid` is false for both. Audio is doubled, so that a sine of
-    peak 1 gives a line of amplitude 1, and only its positive frequencies mean anything.
+    The carrier is within a few hertz of zero. Gaps are zero; brief ones and lightning are filled
+    with the mean of their surroundings. `valid` is false for all. Audio is doubled, so that a sine
+    of peak 1 gives a line of amplitude 1, and only its positive frequencies mean anything.
     """
 
     samples: NDArray[np.complex64]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.bank import SERIES_RATE_HZ
-from dsp.detectors import cispr_quasi_peak, mean_of_maxima, smooth
+from dsp.detectors import cispr_quasi_peak, mean_of_maxima, noise_bandwidth_hz, smooth
 from dsp.jit import Complexes, Mask
 from dsp.lines import Carrier, periodogram, shift
 from dsp.noise import decibels, power
@@ -17,7 +17,6 @@ from receiver.slow import Slow, minute
 
 _NOISY_PEAK_SNR = 200.0  # in the filter; below it the maxima of the noise add over 1 dB
 _USELESS_PEAK_SNR = 2.0
-_GAUSSIAN_NOISE_WIDTH = 1.064  # of the width between its -3 dB points
 _DOPPLER_TRACE_HZ = 4.0
 
 
@@ -49,7 +48,7 @@ def with_peaks(
     """Both detectors on a carrier, or on each sideband of a tone and then averaged."""
     bandwidth_hz = settings.quasi_peak_bandwidth_hz
     filtered = bandwidth_hz < rate_hz
-    noise = noise_density * (_GAUSSIAN_NOISE_WIDTH * bandwidth_hz if filtered else rate_hz)
+    noise = noise_density * (noise_bandwidth_hz(rate_hz, bandwidth_hz) if filtered else rate_hz)
     if line.power < _USELESS_PEAK_SNR * noise:
         return reading
     hiraiso = cispr = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from dsp.bank import SERIES_RATE_HZ
-from dsp.noise import decibels, noise_density, power
+from dsp.noise import decibels, measure_noise, power
 from receiver.frame import RATE_HZ, Findings, Frame
 from receiver.keyed.stations import measure_keyed
 from receiver.levels import density_trace, doppler_trace, plain_reading
@@ -26,16 +26,16 @@ def measure_frame(frame: Frame) -> Findings:
     findings = measure_keyed(frame, keyed) if keyed else Findings()
     if findings.readings and not frame.settings.traces:
         return findings
-    noise = noise_density(frame.samples, frame.valid, RATE_HZ, frame.band_hz)
+    noise = measure_noise(frame.samples, frame.valid, RATE_HZ, frame.band_hz)
     if noise is None:
         return findings
-    slow = slow_down(frame, noise)
+    slow = slow_down(replace(frame, band_hz=noise.band_hz), noise.density)
     if ticking and not findings.readings:
         findings = measure_ticks(slow, ticking)
     if not findings.readings:
         findings = _unmodulated(slow, findings, plain_carrier_name(stations), bool(stations))
     if frame.settings.traces:
-        findings = replace(findings, traces=findings.traces + _spectra(slow))
+        findings = replace(findings, traces=findings.traces + _spectra(replace(slow, frame=frame)))
     return findings
 
 

@@ -1,9 +1,14 @@
 """Timed blocks in, raw measurements out: the one path for radios and recordings alike."""
 
 from dataclasses import replace
+from itertools import product
 
+import numpy as np
+
+from dsp.decimate import Decimator
 from receiver.blocks import Block, Segment
 from receiver.errors import InputError
+from receiver.frame import PASSBAND_HZ
 from receiver.measurements import Minute, Result
 from receiver.mirror import MirrorProbe
 from receiver.run import Run
@@ -100,6 +105,7 @@ class Pipeline:
 
 def warm_up() -> None:
     """Compile or load the kernels now, so that a radio's first samples are not kept waiting."""
+    from receiver.recordings.samples import NATIVE
     from receiver.simulator import Ray, Scene
 
     for ray, rate_hz in ((Ray("WWV", 10e6), 48_000), (Ray("JJY", 40e3), 12_000)):
@@ -108,3 +114,5 @@ def warm_up() -> None:
         for block in scene.blocks(12):
             pipeline.feed(block)
         pipeline.finish()
+    for rate_hz, dtype in product((12e3, 2.4e6), NATIVE):
+        Decimator(rate_hz, [0], PASSBAND_HZ, dtype, True)(np.ones((4096, 2), dtype))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dsp.bank import SERIES_RATE_HZ, sidebands, valid_share
+from dsp.bank import SERIES_RATE_HZ, droop, sidebands, valid_share
 from dsp.detectors import smooth
 from dsp.jit import Complexes, Floats, Mask
 from dsp.lines import Carrier, fit_line, floor_density, measure_carrier, periodogram, shift
@@ -67,8 +67,8 @@ class Slow:
 def local_noise(series: Complexes, present: Mask, noise_density: float) -> float:
     """The band's noise, unless there is plainly more around this series: speech, or a filter."""
     frequencies_hz, density = periodogram(series, present, SERIES_RATE_HZ, 0, 1.5 * SPAN_HZ)
-    droop = 1 + (frequencies_hz / _DROOP_HZ) ** 2  # of the series' own window
-    floor = floor_density(density * droop * droop)
+    lift = 1 + (frequencies_hz / _DROOP_HZ) ** 2  # undoes the series' own window
+    floor = floor_density(density * lift * lift)
     return floor if floor > 1.25 * noise_density else noise_density
 
 
@@ -80,6 +80,9 @@ def slow_down(frame: Frame, noise_density: float) -> Slow:
     if not frame.audio and present[own].any():
         noise = local_noise(series[own], present[own], noise_density)
         carrier = measure_carrier(series[own], present[own], SERIES_RATE_HZ, noise, 0, SPAN_HZ)
+    if carrier:
+        gain = 1 / droop(carrier.doppler_hz)
+        series, carrier = series * np.float32(gain), carrier.scaled(gain**2)
     pedestal = (noise - noise_density) * 3 * SPAN_HZ
     blurred = noise > 2 * noise_density and (
         carrier is None or (carrier.spread_hz > 6 and pedestal > 0.3 * carrier.power)

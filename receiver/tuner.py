@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.decimate import CLIPPED, MISSING, Marks
-from dsp.impulses import blank
+from dsp.impulses import blank, fill_short_gaps
 from dsp.jit import Complexes, Floats, Mask
 from dsp.resample import Resampler
 from dsp.tracking import find_lines
@@ -56,6 +56,7 @@ class Step:
     cycles: Floats
     covered: Floats  # for each second, the share that has samples
     flags: list[tuple[str, ...]]
+    followed_hz: float | None = None  # where the carrier was
     rendered: dict[int, tuple[Complexes, Mask]] = field(default_factory=dict)
 
 
@@ -132,6 +133,8 @@ class Tuner:
             if step.marks is not None:
                 valid = self._untouched(step, step.marks)
                 samples *= valid
+                if self.resample.out_rate_hz == RATE_HZ:
+                    fill_short_gaps(samples.reshape(-1), valid.reshape(-1))
             whole_band = self.resample.passband_hz >= PASSBAND_HZ
             if self.resample.out_rate_hz == RATE_HZ and (whole_band or not self.audio):
                 blank(samples.reshape(-1), valid.reshape(-1), whole_band)

@@ -6,6 +6,7 @@ Bursts are added while they stand out of the noise, and then removed if they cou
 receiver's distortion of another.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -84,6 +85,16 @@ class Model:
             self.weights @ power(self.gains).sum(axis=0) / self.rows - self.gain_noise
         )
 
+    @cached_property
+    def second_powers(self) -> tuple[Floats, Floats]:
+        """Each burst's power in each second, less the noise, and weights for their mean.
+
+        The fit slights loud seconds. A mean level must not, if it is the bursts that are loud.
+        """
+        errors = self._left @ power(self.solver[:, : len(self.bursts)]).sum(axis=1)
+        clean = (self.weights > 0) & (errors < 0.02 * power(self.gains).sum(axis=(0, 2)))
+        return power(self.gains).mean(axis=0) - self.gain_noise, np.maximum(self.weights, clean)
+
     def explained(self, columns: Complexes) -> Floats:
         """How far the cost would fall if any one of the columns joined the model."""
         whole = power(columns).sum(axis=0)
@@ -133,6 +144,11 @@ class Model:
         near = in_time[:, (after_s > -0.003) & (after_s < burst.shape.length_s + 0.005)]
         noise = self.noise(burst.shape)
         return float(near.sum()) - near.size * noise, 5 * math.sqrt(near.size) * noise
+
+    def distortion(self, index: int) -> float:
+        """The share of a burst's energy that its shape surely fails to fit."""
+        excess, chance = self.misfit(index)
+        return max(excess - chance, 0) / max(self.energy(index), chance)
 
     def energy(self, index: int) -> float:
         """How far a burst lowers the cost, beyond what noise would."""
@@ -190,7 +206,7 @@ def fit_bursts(window: Window, used: Mask, shapes: Sequence[Shape], spread_hz: f
         return model.reweighted()
     while (index := _doubtful(model, faintest)) is not None:
         model = _best_shapes(model.without(index).refined(), shapes).reweighted()
-    return model.refined()
+    return _joined(model, shapes).refined()
 
 
 def _grown(model: Model, shapes: Sequence[Shape]) -> Model | None:
@@ -221,6 +237,21 @@ def _best_shapes(model: Model, shapes: Sequence[Shape]) -> Model:
                 bursts = list(model.bursts)
                 bursts[index] = Burst(shape, burst.delay_s + move_s)
                 model = min(model, model.having(bursts).refined(), key=lambda m: m.cost)
+    return model
+
+
+def _joined(model: Model, shapes: Sequence[Shape]) -> Model:
+    """A long burst, met with after a stronger one, may have been taken for two short ones."""
+    for (i, early), (j, late) in itertools.permutations(enumerate(model.bursts), 2):
+        length_s = late.delay_s + late.shape.length_s - early.delay_s
+        for shape in shapes if early.shape == late.shape else ():
+            longer = shape.tone_hz == early.shape.tone_hz and shape.length_s > early.shape.length_s
+            if not longer or abs(length_s / shape.length_s - 1) > 0.1:
+                continue
+            shared = np.abs((model.gains[..., i] * model.gains[..., j].conj()) @ model.weights)
+            if shared.sum() > 0.75 * model.rows * model.powers[[i, j]].max():
+                others = [burst for burst in model.bursts if burst not in (early, late)]
+                return _joined(model.having([*others, Burst(shape, early.delay_s)]), shapes)
     return model
 
 

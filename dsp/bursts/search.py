@@ -15,6 +15,7 @@ _DRIFTS = np.arange(-3, 4) * 40e-6
 _WORTH_A_FIT = 4.0  # sigmas
 _DYNAMIC_RANGE = 0.04  # in amplitude
 _CLICK = 0.4  # of a tone's amplitude
+_MANY = 7
 _NEIGHBOURHOOD = 70  # cells either side of the strongest
 
 
@@ -115,14 +116,17 @@ def propose(rows: dict[float, Floats], likely_drift: float) -> Proposal | None:
     main, amplitude = int(np.argmax(heights)), float(heights.max())
     if amplitude < _WORTH_A_FIT * sigma:
         return None
+    peaks = heights.reshape(20, -1).max(axis=1)
+    if np.count_nonzero(peaks > max(0.5 * amplitude, _WORTH_A_FIT * sigma)) >= _MANY:
+        return None  # a radar or a buzz, which repeats within the second
 
     moves = np.arange(-_NEIGHBOURHOOD, _NEIGHBOURHOOD + 1)
     found = {0}
     for heights, own_sigma in profiles.values():
         near = heights.take(main + moves, mode="wrap")
         least = max((_WORTH_A_FIT + 1) * own_sigma, _DYNAMIC_RANGE * amplitude)
-        peaks = near[1:-1] >= np.maximum(np.maximum(near[:-2], near[2:]), least)
-        found.update(moves[1:-1][peaks].tolist())
+        tops = near[1:-1] >= np.maximum(np.maximum(near[:-2], near[2:]), least)
+        found.update(moves[1:-1][tops].tolist())
     main = (main + CELLS // 2) % CELLS - CELLS // 2
     starts_s = tuple((main + move) / CELLS for move in sorted(found, key=abs))
     return Proposal(tone_hz, amplitude / sigma, amplitude, starts_s, drift)

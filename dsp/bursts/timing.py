@@ -14,6 +14,7 @@ from dsp.noise import power
 
 ANCHORED_SIGMAS = 6.4  # one false alarm in a million minutes, over all delays and shapes
 _DOUBT = 1e-3  # another cycle likelier than this is allowed for in the error
+_CONFIRMED = 7.0  # log odds
 _ENVELOPE_SHARE = 0.02  # of a cycle: how far a good receiver moves phase against envelope
 _LOPSIDED_CENTRE_S = 4.0
 
@@ -25,6 +26,16 @@ class Timing:
     sigma_s: float
     ambiguous: bool = False  # the cycle is in doubt
     unresolved: bool = False  # more than one path, or a distorted burst
+    cycle_s: float = 0.0  # how far off the rival cycles lie, where they alone make it ambiguous
+    sharp_s: float = 0.0  # the sigma if they can be ruled out
+
+    def confirmed(self, delay_s: float, sigma_s: float) -> "Timing":
+        """No longer ambiguous, if another measurement fits this cycle and none of its rivals."""
+        miss_s = abs(delay_s - self.delay_s)
+        odds = ((self.cycle_s - miss_s) ** 2 - miss_s**2) / (2 * sigma_s**2)
+        if self.cycle_s and miss_s < min(3.5 * sigma_s, self.cycle_s / 2) and odds > _CONFIRMED:
+            return Timing(self.shape, self.delay_s, self.sharp_s)
+        return self
 
 
 def _mean_hz(model: Model, shape: Shape) -> float:
@@ -76,16 +87,19 @@ def _pick(shape: Shape, delays_s: Floats, odds: Floats, sigma_s: float) -> Timin
     """The likeliest of several cycles, from their log odds. The others widen its sigma."""
     chances = np.exp(odds - odds.max())
     best = int(np.argmax(chances))
-    reach_s = float(np.abs(delays_s - delays_s[best])[chances > _DOUBT].max())
-    return Timing(shape, float(delays_s[best]), math.hypot(sigma_s, reach_s / 2), reach_s > 0)
+    delay_s = float(delays_s[best])
+    rivals_s = np.sort(np.abs(delays_s - delay_s)[chances > _DOUBT])[1:].tolist()
+    if not rivals_s:
+        return Timing(shape, delay_s, sigma_s)
+    wide_s = math.hypot(sigma_s, rivals_s[-1] / 2)
+    return Timing(shape, delay_s, wide_s, True, cycle_s=rivals_s[0], sharp_s=sigma_s)
 
 
 def _by_envelope(model: Model, index: int) -> Timing:
     """With one sideband, phase says nothing. What the shape fails to fit goes into the error."""
-    burst, (excess, chance) = model.bursts[index], model.misfit(index)
-    misfit = max(excess - chance, 0) / max(model.energy(index), chance)
+    burst = model.bursts[index]
     # An edge smeared over a time t takes about t / 4 of the burst's length out of the match.
-    smear_s = 2 * misfit * burst.shape.length_s
+    smear_s = 2 * model.distortion(index) * burst.shape.length_s
     sigma_s = float(model.delay_sigmas_s[0][index]) * _extrapolation(model, model.weights)
     # Sharp corners give the error longer tails than the curvature says.
     sigma_s *= 1.1 + min(sigma_s / 150e-6, 1)
@@ -132,13 +146,10 @@ def _by_phase(model: Model, index: int) -> Timing:
     astray_s = abs(timing.delay_s - burst.delay_s)
     astray_s *= astray_s > 4 * free_s + 2 * _ENVELOPE_SHARE * half_cycle_s
     doubt_s = math.hypot(spread / radians_per_s, astray_s)
-    return Timing(
-        burst.shape,
-        timing.delay_s,
-        math.hypot(timing.sigma_s, doubt_s),
-        timing.ambiguous,
-        doubt_s > 0,
-    )
+    if not doubt_s:
+        return timing
+    sigma_s = math.hypot(timing.sigma_s, doubt_s)
+    return Timing(burst.shape, timing.delay_s, sigma_s, timing.ambiguous, True)
 
 
 def time_bursts(model: Model) -> tuple[Model, list[Timing]]:
@@ -148,10 +159,11 @@ def time_bursts(model: Model) -> tuple[Model, list[Timing]]:
     return model.having([Burst(timing.shape, timing.delay_s) for timing in timings]), timings
 
 
-def anchor(model: Model, carrier: Complexes, shape: Shape) -> tuple[Timing, float]:
+def anchor(model: Model, carrier: Complexes, shape: Shape) -> tuple[Timing | None, float]:
     """The best lone burst whose gains follow `carrier`, and its height in sigmas.
 
     This is the matched filter for a weak path: nothing is left free but its delay and level.
+    There is no timing where the best is a piece of a longer tone.
     """
     window, bins = model.window, model.window.bins
     weighted = model.weights * carrier
@@ -168,8 +180,9 @@ def anchor(model: Model, carrier: Complexes, shape: Shape) -> tuple[Timing, floa
     peaks = (heights >= np.roll(heights, 1)) & (heights > np.roll(heights, -1))
     peaks &= window.allows(delays_s)
     beyond_s = np.abs(delays_s - delays_s[np.argmax(heights * peaks)]) - shape.length_s
-    if heights[(beyond_s > 0) & (beyond_s < 0.002)].max() > 0.55 * (heights * peaks).max():
-        return Timing(shape, 0.0, math.inf), 0.0  # a piece of a longer tone
+    top = float((heights * peaks).max())
+    if heights[(beyond_s > 0) & (beyond_s < 0.002)].max() > 0.55 * top:
+        return None, top
     delays_s = delays_s[peaks]
     radians = 2 * np.pi * bins.hz
     for _ in range(2):

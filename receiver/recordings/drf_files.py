@@ -4,6 +4,7 @@ They are read with h5py one by one, so that a damaged hour costs that hour and n
 """
 
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,7 +47,8 @@ def hdf5(path: Path) -> Iterator[Any]:
         import h5py
     except ImportError:
         raise InputError(
-            f'{path.parent} is Digital RF, which needs an extra: pip install ".[digital-rf]".'
+            f"{path.parent} is Digital RF, which needs an extra. "
+            f'Run: {sys.executable} -m pip install "skytick[digital-rf]"'
         ) from None
     try:
         with h5py.File(path, "r", locking=False) as file:

@@ -1,5 +1,7 @@
 """Read the 100 Hz time code of WWV and WWVH. It has no parity, so every bit must be sure."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +10,7 @@ from dsp.bank import SERIES_RATE_HZ
 from dsp.jit import Complexes, Floats
 from dsp.lines import fit_line
 from dsp.noise import median, power
+from dsp.pulses import faded_pulse_odds
 from receiver.frame import MARGIN_S
 from receiver.slow import SPAN_HZ, Slow
 from receiver.timecodes import Decoded, decode_nist
@@ -37,11 +40,22 @@ class Code:
         on, off = (power(parts[:, whole]) * weights[whole]).sum(axis=(0, 1))[[0, 3]]
         return bool(on > off * (1 + 5 / np.sqrt(max(whole.sum(), 1) * len(parts))))
 
+    def delay_s(self, near_s: float, drift: float) -> tuple[float, float]:
+        """The delay, and its sigma, by the subcarrier: it rises through zero on the second."""
+        if self._slow.carrier is None or len(self._sides) < 2:
+            return near_s, math.inf
+        always = np.s_[1:, slice(*_PARTS[0])]
+        carrier = self._slow.smoothed_carrier[self._own].reshape(60, -1)[always]
+        upper, lower = (side[always] * carrier.conj() for side in self._sides)
+        expected_s = near_s + drift * (np.arange(1, 60) - 30)
+        total = 1j * (upper + lower.conj()).sum(axis=1) @ np.exp(2j * np.pi * CODE_HZ * expected_s)
+        noise = math.sqrt(2 * self._noise * float(power(carrier).sum()))
+        radians_per_s = 2 * np.pi * CODE_HZ
+        return near_s - np.angle(total) / radians_per_s, noise / abs(total) / radians_per_s
+
     def decode(self) -> Decoded | None:
-        """Against the carrier, which shows the fades; or else against each second's own start."""
         confirmed = None
-        for read in (self._by_carrier, self._by_own_start)[self._slow.carrier is None :]:
-            odds = self._odds(*read())
+        for odds in self._readings():
             if sure := decode_nist(_symbols(odds, _SURE)):
                 return sure
             # Thirty bits do not match the clock by chance, so less will do to confirm it.
@@ -49,6 +63,18 @@ class Code:
             if likely and likely.time_s == self._slow.frame.time_s:
                 confirmed = Decoded(likely.time_s, None, None)
         return confirmed
+
+    def _readings(self) -> Iterator[Floats]:
+        """Against the carrier, which shows the fades; or else against each second's own start."""
+        carrier = self._slow.carrier
+        if carrier:
+            yield self._odds(*self._by_carrier())
+        if carrier and not carrier.steady:
+            like = self._slow.series[self._own].reshape(self._present.shape)
+            noise = self._slow.noise_density * SERIES_RATE_HZ
+            odds = faded_pulse_odds(self._sides, self._present, like, noise, _PARTS)
+            yield np.column_stack([np.zeros(60), odds])
+        yield self._odds(*self._by_own_start())
 
     @cached_property
     def _steady_parts(self) -> tuple[Complexes, Floats]:

@@ -21,6 +21,7 @@ _HOUR_MARKER = Marker(1500, 0.8)
 _FEWEST_TICKS = 6
 _WEAK_SIGMAS = 9.0
 _WEAK_TICK_SNR = 12.0  # in one sideband of one tick; under it, leaning on the carrier helps
+_MISSHAPEN = 0.2  # a real receiver leaves under 0.02
 _SURE_SHAPE = 6.0  # log odds
 
 
@@ -36,8 +37,20 @@ class Ticks:
         """Where the minute that was measured starts, against the frame's."""
         return _usable(self.shift_s)
 
+    @property
+    def sigma_s(self) -> float:
+        return min(timing.sigma_s for timing in self.timings)
+
+    @property
+    def vague(self) -> bool:
+        return all(timing.ambiguous for timing in self.timings)
+
     def delay_s(self, index: int) -> float:
         return self.model.window.start_s + self.timings[index].delay_s
+
+    def start_s(self, index: int) -> float:
+        """When a path's minute starts, against the frame's."""
+        return self.first_second + self.delay_s(index)
 
 
 def shape_of(station: Station) -> Shape:
@@ -53,17 +66,21 @@ def _usable(shift_s: int | None) -> int:
 def _sidebands(slow: Slow) -> tuple[float, tuple[int, ...]]:
     """The highest frequency to use, and on which sides of the carrier."""
     below_hz, above_hz = -slow.frame.band_hz[0], slow.frame.band_hz[1]
-    if not slow.frame.audio and min(below_hz, above_hz) >= 1400:
+    if not slow.frame.audio and min(below_hz, above_hz) >= min(max(below_hz, above_hz) - 150, 1400):
         return min(below_hz, above_hz), (1, -1)
     return (above_hz, (1,)) if slow.frame.audio or above_hz > below_hz else (below_hz, (-1,))
 
 
+def hears_tick(slow: Slow, station: Station) -> bool:
+    """Whether the band holds this station's tick."""
+    return shape_of(station).tone_hz + 150 <= _sidebands(slow)[0]
+
+
 def find_ticks(slow: Slow, stations: Sequence[Station]) -> Ticks | None:
-    frame, top_hz = slow.frame, _sidebands(slow)[0]
+    frame = slow.frame
     shapes: dict[tuple[float, float], Shape] = {}
-    for shape in map(shape_of, stations):  # two stations may send the same tick
-        if shape.tone_hz + 150 <= top_hz:
-            shapes.setdefault((shape.tone_hz, shape.length_s), shape)
+    for shape in (shape_of(station) for station in stations if hears_tick(slow, station)):
+        shapes.setdefault((shape.tone_hz, shape.length_s), shape)  # two may send the same tick
     if not shapes:
         return None
     tones_hz = {tone_hz for tone_hz, _ in shapes}
@@ -76,7 +93,12 @@ def find_ticks(slow: Slow, stations: Sequence[Station]) -> Ticks | None:
     if proposal is None:
         return None
     shift_s = _minute_shift(slow, stations, rows, proposal)
-    return _fit(slow, list(shapes.values()), proposal, shift_s)
+    ticks = _fit(slow, list(shapes.values()), proposal, shift_s)
+    if (ticks is None or ticks.vague) and abs((ticks or proposal).drift - drift) > 1e-6:
+        # Noise may have suggested that drift.
+        again = _fit(slow, list(shapes.values()), replace(proposal, drift=drift), shift_s, 0)
+        ticks = again if again and (ticks is None or again.sigma_s < ticks.sigma_s / 2) else ticks
+    return ticks
 
 
 def _propose_coherently(slow: Slow, tones_hz: set[float], drift: float) -> Proposal | None:
@@ -117,12 +139,14 @@ def _minute_shift(
     return None
 
 
-def _fit(slow: Slow, shapes: list[Shape], proposal: Proposal, shift_s: int | None) -> Ticks | None:
+def _fit(
+    slow: Slow, shapes: list[Shape], proposal: Proposal, shift_s: int | None, redrifts: int = 2
+) -> Ticks | None:
     frame, drift, starts_s = slow.frame, proposal.drift, proposal.starts_s
     first = MARGIN_S + _usable(shift_s)
     # Seconds 29 and 59 have no tick at WWV, and second 0 has the marker instead.
     ticking = ~np.isin((np.arange(60) + first - MARGIN_S - (shift_s or 0)) % 60, (0, 29, 59))
-    for attempt in range(3):
+    for attempt in range(redrifts + 1):
         seconds = first + np.arange(60)
         window = cut_window(
             frame.samples,
@@ -137,25 +161,40 @@ def _fit(slow: Slow, shapes: list[Shape], proposal: Proposal, shift_s: int | Non
         if np.count_nonzero(ticking & window.whole) < _FEWEST_TICKS:
             return None
         model = fit_bursts(window, ticking & window.whole, shapes, slow.spread_hz)
-        if not model.bursts or attempt == 2:
+        if not model.bursts or attempt == redrifts:
             break
         more, sigma = leftover_drift(model, int(np.argmax(model.powers)))
         if abs(more) < 3.5 * sigma + 2e-8 or abs(drift + more) > 300e-6:
             break
         drift += more
-    model, timings = time_bursts(model) if model.bursts else (model, [])
+    if not model.bursts:
+        timings: list[Timing] = []
+    elif (model := _well_shaped(model, None if shift_s is None else proposal.tone_hz)).bursts:
+        model, timings = time_bursts(model)
+    else:
+        return None
     if slow.carrier and len(window.signs) == 2 and len(timings) <= 1:
         model, timings = _lean_on_carrier(slow, model, timings, shapes, first)
     return Ticks(model, timings, drift, shift_s) if timings else None
+
+
+def _well_shaped(model: Model, marker_hz: float | None) -> Model:
+    """Without clicks, radar sweeps and distortion products: they fit a tick's shape badly.
+
+    So can a real tick whose paths cancel. Alone, and with its minute's marker, it is believed.
+    """
+    vouched = [burst.shape.tone_hz for burst in model.bursts] == [marker_hz]
+    limit = 1.0 if vouched else _MISSHAPEN
+    kept = [burst for n, burst in enumerate(model.bursts) if model.distortion(n) < limit]
+    return model if kept == model.bursts else model.having(kept).refined()
 
 
 def _lean_on_carrier(
     slow: Slow, model: Model, timings: list[Timing], shapes: list[Shape], first: int
 ) -> tuple[Model, list[Timing]]:
     """A lone weak path is better timed, or only found, with the carrier to give its gains."""
-    if timings and (
-        timings[0].unresolved or model.powers[0] > _WEAK_TICK_SNR * model.gain_noise[0]
-    ):
+    snr = model.powers[0] / model.gain_noise[0] if timings else 0.0
+    if snr > _WEAK_TICK_SNR or (snr > 2 and timings[0].unresolved):
         return model, timings
     window = model.window
     at_s = first + np.arange(60) + window.start_s + window.proposals_s[0]
@@ -163,8 +202,8 @@ def _lean_on_carrier(
     ranked = sorted((anchor(model, carrier, shape) for shape in shapes), key=lambda pair: -pair[1])
     (timing, height), rival = ranked[0], ranked[1][1] if len(ranked) > 1 else 0.0
     # The free gains caught this much, with noise; a carrier that is the path's own catches it too.
-    expected = 2 * model.powers[0] * model.rows / model.gain_noise[0] if timings else 0.0
-    if height < ANCHORED_SIGMAS or height**2 < 0.55 * expected:
+    expected = 2 * snr * model.rows
+    if timing is None or height < ANCHORED_SIGMAS or height**2 < 0.55 * expected:
         return model, timings
     if (height**2 - rival**2) / 2 < _SURE_SHAPE:
         return model, []

@@ -23,6 +23,7 @@ _TRACE_STEPS = 2  # for each sample
 class Paths:
     powers: Floats  # of each path's carrier; in audio, of its tick
     power_sigmas: Floats
+    tone_shares: Floats  # each path's power while tones sound, over its mean for the minute
     shifts: list[Shift | None]
     stray: bool  # the carrier holds a line that no tick follows
 
@@ -30,12 +31,15 @@ class Paths:
 def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
     model, count = ticks.model, len(ticks.timings)
     sigmas = np.sqrt((2 * np.abs(model.powers) + model.gain_noise) * model.gain_noise / model.rows)
-    powers = np.maximum(model.powers, sigmas)
+    each, weights = model.second_powers
+    powers = np.maximum(weights @ each / weights.sum(), sigmas)
+    early = weights[:45] @ each[:45] / max(weights[:45].sum(), 1)
+    shares = (np.maximum(early, 0) + 3 * sigmas) / (powers + 3 * sigmas)
     if slow.frame.audio:  # the frame doubles audio, and a sine of peak 1 is 0 dBFS
-        return Paths(powers / 4, sigmas / 4, [None] * count, False)
+        return Paths(powers / 4, sigmas / 4, shares, [None] * count, False)
     powers, sigmas = powers / depths**2, sigmas / depths**2
     if slow.carrier is None:
-        return Paths(powers, sigmas, [None] * count, False)
+        return Paths(powers, sigmas, shares, [None] * count, False)
     own = minute(ticks.first_second)
     carrier = SlowCarrier(
         slow.series[own],
@@ -45,7 +49,7 @@ def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
         slow.centre_hz,
     )
     if count == 1 and slow.carrier.steady and slow.carrier.power < 4 * powers[0]:
-        return Paths(powers, sigmas, [None], False)  # the whole carrier is this path's
+        return Paths(powers, sigmas, shares, [None], False)  # the whole carrier is this path's
     match, ratio = _compare(ticks, carrier, depths)
     # Another station's bare carrier fades too, and so is no line. But the ticks do not follow it.
     stray = (match < 0.65 and ratio > 1.6 and slow.spread_hz < 5) or _has_stray(
@@ -54,7 +58,8 @@ def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
     # Real ticks are seldom as deep as stated: make the paths add up to the carrier.
     sigma = 2 * float(sigmas.sum() / powers.sum()) + math.sqrt(abs(1 - match)) / 3
     scale = ratio if not stray and match > 0.8 and abs(math.log(ratio)) > 2 * sigma + 0.03 else 1.0
-    return Paths(scale * powers, scale * sigmas, path_shifts(model, carrier, depths), stray)
+    shifts = path_shifts(model, carrier, depths)
+    return Paths(scale * powers, scale * sigmas, shares, shifts, stray)
 
 
 def _compare(ticks: Ticks, carrier: SlowCarrier, depths: Floats) -> tuple[float, float]:

@@ -1,13 +1,15 @@
 """The 440, 500 and 600 Hz tones of WWV and WWVH, and what poses as them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.bank import SERIES_RATE_HZ
-from dsp.jit import Complexes, Mask, kernel
+from dsp.bank import SERIES_RATE_HZ, bridge, droop
+from dsp.jit import Complexes, Mask
 from dsp.lines import Carrier, fit_line, measure_carrier, shift
-from receiver.slow import TIMES_S, Slow, local_noise
+from dsp.noise import power
+from receiver.slow import TIMES_S, Slow, local_noise, minute
 
 SIDEBAND_SHARE = 1 / 16  # of the carrier's power, at 50 % depth
 TONES_HZ = (440, 500, 600)
@@ -35,21 +37,6 @@ def _span(between_s: tuple[float, float], start_s: float) -> slice:
     return slice(int(first), int(last))
 
 
-@kernel
-def _bridge(series: Complexes, holes: Mask) -> None:
-    """Draw a straight line across each hole, between the means of four values either side."""
-    n = 4
-    while n < len(series) - 4:
-        end = n
-        while end < len(series) - 4 and holes[end]:
-            end += 1
-        if end > n:
-            before, after = np.mean(series[n - 4 : n]), np.mean(series[end : end + 4])
-            for m in range(n, end):
-                series[m] = before + (after - before) * (m - n + 2.5) / (end - n + 4)
-        n = end + 1
-
-
 def _hum(
     side: Complexes, present: Mask, start_s: float, span_hz: float, noise: float
 ) -> tuple[float, float] | None:
@@ -75,7 +62,7 @@ def measure_tone(
     If that start is known only to `doubt_s`, the tone's ends are left out and its guards left in.
     """
     spread_hz = slow.spread_hz
-    span_hz = min(4 + 3 * spread_hz, 25)
+    span_hz = 25 if slow.frame.audio else min(4 + 3 * spread_hz, 25)
     on = _span((_SOUNDS_S[0] + doubt_s, _SOUNDS_S[1] - doubt_s), start_s)
     present = slow.present[on]
     if np.count_nonzero(present) < _SHORTEST_S * SERIES_RATE_HZ:
@@ -92,7 +79,7 @@ def measure_tone(
             if not _hum(cleaned, slow.present, start_s, span_hz, slow.noise_density):
                 side, hum = cleaned, None
         sounding = side[on].copy()
-        _bridge(sounding, guards)
+        bridge(sounding, guards)
         sounding *= present
         noise = local_noise(sounding, present, slow.noise_density)
         found = measure_carrier(sounding, present, SERIES_RATE_HZ, noise, 0, span_hz)
@@ -101,8 +88,9 @@ def measure_tone(
             and found.spread_hz < 2 + 3 * spread_hz
             and not (hum and hum[1] > _NEGLIGIBLE * found.power)
         ):
-            lines.append(found)
-            kept.append(shift(sounding, -found.doppler_hz / SERIES_RATE_HZ))
+            gain = 1 / droop(near_hz + found.doppler_hz)
+            lines.append(found.scaled(gain**2))
+            kept.append(shift(sounding, -found.doppler_hz / SERIES_RATE_HZ, complex(gain)))
             noises.append(
                 noise if _is_silent(slow, side, start_s + doubt_s, found, noise) else -noise
             )
@@ -112,6 +100,41 @@ def measure_tone(
     stops = len(lines) == 2 and min(noises) > 0
     noise = float(np.mean(np.abs(noises)))
     return Tone(tone_hz, _averaged(lines, near_hz), kept, present, noise, stops), interference
+
+
+def at_mid_minute(tone: Tone) -> Carrier:
+    """A tone's middle is second 23. Where its shift drifts, carry it on to second 30."""
+    middle, span_hz = len(tone.present) // 2, 2 + 3 * tone.line.spread_hz
+    if tone.line.steady or np.mean(tone.present) < 0.8:
+        return tone.line
+    early, late = (
+        measure_carrier(
+            tone.sides[0][half], tone.present[half], SERIES_RATE_HZ, tone.noise_density, 0, span_hz
+        )
+        for half in (slice(middle), slice(middle, None))
+    )
+    if early is None or late is None:
+        return tone.line
+    change_hz = late.doppler_hz - early.doppler_hz
+    sigma_hz = math.hypot(early.doppler_sigma_hz, late.doppler_sigma_hz)
+    # Shrunk by the share of the change that chance explains.
+    share = 1 - sigma_hz**2 / max(change_hz**2, sigma_hz**2)
+    share *= (30 - sum(_SOUNDS_S) / 2) / (middle / SERIES_RATE_HZ)
+    return replace(
+        tone.line,
+        doppler_hz=tone.line.doppler_hz + share * change_hz,
+        doppler_sigma_hz=math.hypot(tone.line.doppler_sigma_hz, share * sigma_hz),
+    )
+
+
+def carrier_while_sounding(slow: Slow) -> float:
+    """The whole carrier's power during the tones, over its mean for the minute."""
+    spans = _span(_SOUNDS_S, 0), minute()
+    during, whole = (
+        power(slow.series[span]).sum() / max(np.count_nonzero(slow.present[span]), 1)
+        for span in spans
+    )
+    return float((during + 1e-30) / (whole + 1e-30))
 
 
 def _is_silent(slow: Slow, side: Complexes, start_s: float, found: Carrier, noise: float) -> bool:

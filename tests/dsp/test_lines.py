@@ -8,7 +8,7 @@ from scipy import stats
 from dsp.bank import sidebands
 from dsp.impulses import blank
 from dsp.lines import measure_carrier
-from dsp.noise import noise_density, threshold
+from dsp.noise import measure_noise, threshold
 from dsp.tracking import find_lines, measure_seconds
 
 RATE_HZ = 100
@@ -80,7 +80,7 @@ def test_the_noise_floor_is_read_between_lines_and_crashes():
     t = np.arange(360_000) / 6000
     samples = noise(0, 1e-8, len(t), 6000) * np.where(t % 0.37 < 0.003, 30, 1)
     samples += line(0.3, t) * (1 + 0.5 * np.sin(2 * np.pi * 600 * t))
-    density = noise_density(samples.astype(np.complex64), t >= 0, 6000, (-2200, 2200))
+    density = measure_noise(samples.astype(np.complex64), t >= 0, 6000, (-2200, 2200)).density
     assert 10 * np.log10(density) == approx(-80, abs=0.2)
 
 

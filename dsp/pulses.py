@@ -1,0 +1,64 @@
+"""How long each second's pulse is, when its tone fades in a way that nothing else follows.
+
+The tone is taken as a Gaussian process with a known spectrum. A fade and the end of a pulse then
+differ: a fade is smooth, and joins up with the start of the next pulse.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, special
+
+from dsp.jit import Complexes, Floats, Mask
+from dsp.noise import median, power
+
+_CELL = 3  # values averaged
+_NOISE_STEPS = np.arange(8)  # a second's noise may be 3 ** step times the usual: speech, a crash
+_UNFORESEEN = 3e-3  # of the tone's power
+
+
+def faded_pulse_odds(
+    sides: Complexes, present: Mask, like: Complexes, noise: float, parts: NDArray[np.intp]
+) -> Floats:
+    """For each second, the log odds that its pulse lasts through `parts[1]`, and `parts[2]` too.
+
+    `sides[s, k]` is second k of one sideband, and `like` a stronger signal with the same spectrum.
+    Pulses are always on in `parts[0]`, and off in `parts[3]`. `noise` is a value's variance.
+    """
+    seconds, width = present.shape
+    spans = [*parts, parts[0] + width]
+    firsts = [np.arange(first, last - _CELL + 1, _CELL) for first, last in spans]
+    part = np.repeat(np.arange(len(spans)), [len(own) for own in firsts])
+    starts = np.concatenate(firsts)
+    at = width * np.arange(1, seconds - 1)[:, None, None] + starts[:, None] + np.arange(_CELL)
+    counts = present.reshape(-1)[at].sum(axis=-1)
+    cells = sides.reshape(len(sides), -1)[:, at].sum(axis=-1) / np.maximum(counts, 1)
+    whole, noise = counts.min(axis=1) > 0, noise / _CELL
+
+    odds = np.zeros((seconds, 2))
+    if whole.sum() < seconds / 2:
+        return odds
+    on, off = (power(cells[:, whole][..., part == n]).mean(axis=(0, 2)) for n in (0, 3))
+    level = max(float(on.mean()) - noise, 0.01 * noise)
+    low = np.sqrt(np.clip((median(off) - 1.2 * noise) / level, 0, 0.25))
+    covariance = level * _correlation(like.reshape(-1), starts)
+    floors = noise * 3.0**_NOISE_STEPS + _UNFORESEEN * level
+
+    def likelihood(last_part: int) -> Floats:
+        gate = np.where((part <= last_part) | (part == 4), 1, low)
+        values, vectors = np.linalg.eigh(covariance * np.outer(gate, gate))
+        variances = np.maximum(values, 0)[:, None] + floors
+        energies = power(cells @ vectors.conj()).sum(axis=0)
+        logs = -energies @ (1 / variances) - len(sides) * np.log(variances).sum(axis=0)
+        return np.asarray(special.logsumexp(logs - _NOISE_STEPS, axis=1))
+
+    short, middling, long = map(likelihood, range(3))
+    odds[1:-1] = np.column_stack([np.maximum(middling, long) - short, long - middling])
+    odds[1:-1] *= whole[:, None]
+    return odds
+
+
+def _correlation(series: Complexes, starts: NDArray[np.intp]) -> Complexes:
+    """Between cells that begin at `starts`."""
+    spectrum = power(fft.fft(series, 2 * len(series)))
+    spectrum *= np.sinc(_CELL * fft.fftfreq(len(spectrum))) ** 2
+    return np.asarray(fft.ifft(spectrum / spectrum.mean())[np.subtract.outer(starts, starts)])
