@@ -19,6 +19,11 @@ from skytick.units import Position, parse_duration, parse_frequency, parse_site,
 FORMAT_VERSION = 1
 DEFAULT_FILE = Path("skytick.toml")
 CHICAGO, TOKYO = (41.88, -87.63), (35.68, 139.77)
+NOT_KEYS = {
+    "duration": "Give it as the flag --duration.",
+    "start": "Give it as the flag --start.",
+    "password": "Put a KiwiSDR's in the variable SKYTICK_KIWI_PASSWORD.",
+}
 
 
 def _text(value: object) -> str:
@@ -28,11 +33,15 @@ def _text(value: object) -> str:
 
 
 def _path(value: object) -> Path:
+    if any(character < " " for character in _text(value)):  # TOML's reading of "C:\temp"
+        raise InputError(f"{str(value)!r} holds a control character. Write / for \\ in paths.")
     return Path(_text(value)).expanduser()
 
 
 def _source(value: object) -> str:
     scheme, colon, rest = _text(value).partition(":")
+    if scheme.lower() == "file":
+        _path(rest)
     return check_source(scheme.lower() + colon + rest)
 
 
@@ -52,11 +61,25 @@ def _switch(value: object) -> bool:
     return value
 
 
+def _frequency(value: Any) -> float:
+    if (hz := parse_frequency(value)) < 1000:
+        raise InputError(f"{hz:g} Hz is no radio frequency. Add its unit, as in 10MHz or 40k.")
+    return hz
+
+
 def _frequencies(value: Any) -> tuple[float, ...]:
-    wanted = tuple(map(parse_frequency, value if isinstance(value, list | tuple) else [value]))
-    if low := [frequency_hz for frequency_hz in wanted if frequency_hz < 1000]:
-        raise InputError(f"{low[0]:g} Hz is no radio frequency. Add its unit, as in 10MHz or 40k.")
-    return wanted
+    return tuple(map(_frequency, value if isinstance(value, list | tuple) else [value]))
+
+
+def _center(value: Any) -> float:
+    """Zero says that real samples are RF."""
+    return parse_frequency(value) and _frequency(value)
+
+
+def _port(value: Any) -> int:
+    if (port := _number(value, 0, 65535)) % 1:
+        raise InputError(f"{value!r} is not a whole number.")
+    return int(port)
 
 
 def _rate(value: Any) -> float:
@@ -91,19 +114,19 @@ PARSERS: dict[str, Callable[[Any], Any]] = {
     "receiver": _text,
     "gain_setting": _number,
     "rate": _rate,
-    "center": parse_frequency,
+    "center": _center,
     "format": _text,
     "swap_iq": _switch,
     "direct_sampling": _direct_sampling,
     "bias_tee": _switch,
     "ppm": partial(_number, lowest=-1000, highest=1000),
-    "reference": parse_frequency,
+    "reference": _frequency,
     "time_error": partial(_number, lowest=0, highest=86400),
     "quasi_peak_interval": partial(_number, lowest=0.1, highest=60),
     "quasi_peak_bandwidth": partial(_number, lowest=0.1, highest=40),
     "serve": _switch,
     "host": _text,
-    "port": lambda value: int(_number(value, 0, 65535)),
+    "port": _port,
     "event_command": _command,
     "event_webhook": _text,
 }
@@ -243,7 +266,8 @@ def _value(path: Path, key: str, value: Any) -> Any:
         known = [*PARSERS, "format_version"]
         longer = [name for name in known if key.lower() in name]
         nearest = difflib.get_close_matches(key.lower(), longer or known, 1, 0)[0]
-        raise InputError(f"{path}: there is no key `{key}`. Did you mean `{nearest}`?")
+        cure = NOT_KEYS.get(key, f"Did you mean `{nearest}`?")
+        raise InputError(f"{path}: there is no key `{key}`. {cure}")
     try:
         parsed = PARSERS[key](value)
     except InputError as error:

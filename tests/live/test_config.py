@@ -29,6 +29,7 @@ def test_flags_override_the_file_whose_paths_count_from_itself(tmp_path, encodin
     config = load_config(file, {"ppm": 0.0, "frequencies": (), "site": None, "duration": "5"})
     assert (config.ppm, config.frequencies) == (0, (5e6, 10e6))
     assert (config.source, config.store) == (f"file:{tmp_path}/a.wav", tmp_path / "données")
+    assert load_config(file, {"center": "0"}).center == 0
     assert load_config(file, {"store": "here"}).store == Path("here")
 
 
@@ -39,6 +40,13 @@ def test_flags_override_the_file_whose_paths_count_from_itself(tmp_path, encodin
         ("gain = 3", "Did you mean `gain_setting`?"),
         ("format_version = 2", "Upgrade skytick"),
         ("frequencies = [10]", "Add its unit"),
+        ("center = 9.9", "Add its unit"),
+        ("reference = 10.003", "Add its unit"),
+        ("port = 86.5", "not a whole number"),
+        (r'store = "C:\temp"', "Write / for"),
+        (r'source = "file:C:\new.wav"', "Write / for"),
+        ("duration = 60", "the flag --duration"),
+        ('password = "x"', "SKYTICK_KIWI_PASSWORD"),
         ("ppm = nan", "not a number"),
         ("site = 5", "not a place"),
         ('serve = "no"', "neither true nor false"),
