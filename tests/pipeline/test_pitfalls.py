@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import fft, signal
 
 from receiver.blocks import SampleKind
+from receiver.measurements import Reading
 from tests.pipeline.air import Path, receive
 from tests.pipeline.driving import MINUTE, assert_timed, hear, measure, segment
 
@@ -90,3 +91,8 @@ def test_sideband_audio_a_little_off_tune_has_its_tone(mistuned_hz):
     spectrum[fft.fftfreq(len(spectrum), 1 / 12_000) < 200] = 0
     audio = fft.ifft(spectrum).real.copy()
     assert measure(audio, segment(kind=SampleKind.AUDIO)).reading().tone_hz == 600
+
+
+def test_a_crystal_that_drifts_too_fast_is_flagged_and_gives_no_figures():
+    minute = hear(replace(WWV, hz_per_s=1)).minute
+    assert (minute.flags, minute.readings) == (("drifting",), (Reading(),))
