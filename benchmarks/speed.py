@@ -4,7 +4,8 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -37,9 +38,10 @@ flow.run()
 """
 
 
-def _wwv(seconds: int) -> np.ndarray:
+def _wwv(seconds: int) -> Iterator[np.ndarray]:
+    """A second at a time: a child's peak memory starts at its parent's."""
     scene = Scene((Ray("WWV", 10e6, 5.4, -22, 0.2),), START_NS, 10e6, noise_dbfs_hz=-80)
-    return scene.samples(seconds).view(np.complex64)[:, 0]
+    return (block.samples.view("c8")[:, 0] for block in scene.blocks(seconds))
 
 
 def _write_wide(file: Path, rate_hz: int, offsets_hz: list[float], seconds: int) -> None:
@@ -48,7 +50,7 @@ def _write_wide(file: Path, rate_hz: int, offsets_hz: list[float], seconds: int)
     carriers = sum(128 * np.exp(2j * np.pi * hz * times_s) for hz in offsets_hz).astype("c8")
     noise = np.random.default_rng(0).normal(0, 2, 2 * len(times_s)).astype("f4")
     with file.open("wb") as data:
-        for tenth in _wwv(seconds).reshape(-1, NARROW_HZ // 10):
+        for tenth in chain.from_iterable(second.reshape(10, -1) for second in _wwv(seconds)):
             wide = (carriers.reshape(len(tenth), -1) * tenth[:, None]).reshape(-1)
             np.rint(wide.view("f4") + noise).astype("i1").tofile(data)
 
@@ -81,42 +83,43 @@ def _scipy_cpu_s(samples: np.ndarray) -> float:
 
 
 def narrow(scratch: Path) -> bool:
-    samples, short, long = _wwv(62 * 60), scratch / "short.cf32", scratch / "long.cf32"
-    samples[: 2 * 60 * NARROW_HZ].tofile(short)
-    samples.tofile(long)
-    ours_s = _extra_s(lambda file: _analyze(file, NARROW_HZ, 10e6).cpu_s, short, long) / 60
-    theirs_s = min(_scipy_cpu_s(samples[: 60 * NARROW_HZ]) for _ in range(10))
+    short, long = scratch / "short.cf32", scratch / "long.cf32"
+    for file, minutes in ((short, 2), (long, 122)):
+        with file.open("wb") as data:
+            data.writelines(_wwv(60 * minutes))
+    ours_s = _extra_s(lambda file: _analyze(file, NARROW_HZ, 10e6).cpu_s, short, long) / 120
+    theirs_s = min(_scipy_cpu_s(np.fromfile(short, "c8", 60 * NARROW_HZ)) for _ in range(10))
     value = f"{1e3 * ours_s:.1f} ms of CPU against {1e3 * theirs_s:.1f}: {theirs_s / ours_s:.1f} x"
     return figure("a 12 kS/s minute, against SciPy", value, "1.5 x", theirs_s >= 1.5 * ours_s)
 
 
 def dongle(scratch: Path) -> bool:
     short, long = scratch / "short.cs8", scratch / "long.cs8"
-    for file, minutes in ((short, 1), (long, 9)):
+    for file, minutes in ((short, 1), (long, 17)):
         _write_wide(file, DONGLE_HZ, [100e3], 60 * minutes)
     ours_s = _extra_s(lambda file: _analyze(file, DONGLE_HZ, 9.9e6).wall_s, short, long)
     whole = _analyze(long, DONGLE_HZ, 9.9e6)
-    value = f"{480 / ours_s:.0f} x real time, or {540 / whole.wall_s:.0f} x with start-up; "
-    value += f"{480e-6 * DONGLE_HZ / ours_s:.0f} MS/s, {whole.peak_mb:.0f} MB"
-    quick = whole.wall_s < 540 / 50 and whole.peak_mb < 500
+    value = f"{960 / ours_s:.0f} x real time, or {1020 / whole.wall_s:.0f} x with start-up; "
+    value += f"{960e-6 * DONGLE_HZ / ours_s:.0f} MS/s, {whole.peak_mb:.0f} MB"
+    quick = whole.wall_s < 1020 / 50 and whole.peak_mb < 500
     holds = figure("8-bit 2.4 MS/s", value, "50 x, under 500 MB", quick)
     if subprocess.run([SYSTEM_PYTHON, "-c", "import gnuradio"], capture_output=True).returncode:
         return figure("against GNU Radio", "skipped: install Debian's gnuradio") and holds
     theirs_s = _extra_s(lambda file: run(SYSTEM_PYTHON, "-c", GNU_RADIO, file).wall_s, short, long)
-    value = f"{theirs_s / ours_s:.1f} x its {480e-6 * DONGLE_HZ / theirs_s:.0f} MS/s"
+    value = f"{theirs_s / ours_s:.1f} x its {960e-6 * DONGLE_HZ / theirs_s:.0f} MS/s"
     return figure("against GNU Radio", value, "1.2 x", theirs_s >= 1.2 * ours_s) and holds
 
 
 def five_frequencies(scratch: Path) -> bool:
     short, long, centre_hz = scratch / "short.cs8", scratch / "long.cs8", 11.3e6
-    for file, seconds in ((short, 20), (long, 80)):
+    for file, seconds in ((short, 20), (long, 140)):
         _write_wide(file, WIDE_HZ, [hz - centre_hz for hz in FIVE_HZ], seconds)
 
-    def minute_s(wanted_hz: tuple[float, ...]) -> float:
+    def two_minutes_s(wanted_hz: tuple[float, ...]) -> float:
         flags = [f"--frequency={hz}" for hz in wanted_hz]
         return _extra_s(lambda file: _analyze(file, WIDE_HZ, centre_hz, *flags).wall_s, short, long)
 
-    one_s, five_s = minute_s((10e6,)), minute_s(FIVE_HZ)
+    one_s, five_s = (two_minutes_s(wanted_hz) / 2 for wanted_hz in ((10e6,), FIVE_HZ))
     value = f"{five_s:.2f} s a minute against {one_s:.2f}: {five_s / one_s:.1f} x"
     return figure("five frequencies at 19.2 MS/s, against one", value, "3 x", five_s <= 3 * one_s)
 

@@ -19,7 +19,9 @@ MISSING, CLIPPED = 1, 2
 Marks = NDArray[np.uint8]
 
 _TILE = 32_768  # values: these stay in the cache while each frequency is filtered
-_BLUNT_SHARE = 0.039  # of its output rate, within which three boxcars keep aliases 83 dB down
+_BLUNT_SHARE = 0.058  # of its output rate, within which `_blunt` keeps aliases 83 dB down
+_UNDROOP = np.array([-1, 10, -1]) / 8  # after it
+_RUN = 512  # outputs of two stages that share one scratch buffer
 _WORTH_TWO_STAGES = 16
 _RAIL = 127 / 128
 _ZERO_AND_FULL_SCALE = {"uint8": (127.5, 128), "int8": (0, 128), "int16": (0, 32768)}
@@ -62,8 +64,8 @@ def _filter(
             real_2 = multiply_add(real_2, values, two * step + n, taps, n)
             imag_2 = multiply_add(imag_2, values, two * step + n, taps, length + n)
         store_totals(parts, 0, real_1, imag_1, real_2, imag_2)
-        out[2 * one], out[2 * one + 1] = parts[0] + parts[1], parts[2] + parts[3]
-        out[2 * two], out[2 * two + 1] = parts[4] + parts[5], parts[6] + parts[7]
+        for n in range(4 if two > one else 2):
+            out[np.uintp(2 * one + n)] = parts[2 * n] + parts[2 * n + 1]
 
 
 @kernel
@@ -101,6 +103,30 @@ def _decimate(
 
 
 @kernel
+def _decimate_twice(
+    values: NDArray[Any],
+    blunt: tuple[int, NDArray[Any]],
+    sharp: tuple[int, NDArray[Any]],
+    rails: NDArray[Any],
+    out: Complexes,
+    marks: Marks,
+) -> None:
+    """Each stage is a factor and its weights. What passes between them stays in the cache."""
+    step, (second, taps) = 2 * blunt[0], sharp
+    extra = taps.shape[1] // 4 - second
+    between = np.empty((len(out), _RUN * second + extra), np.complex64)
+    for first in range(0, len(marks), _RUN):
+        count = min(_RUN, len(marks) - first)
+        touched = np.zeros(count * second + extra, np.uint8)
+        _decimate(values[first * second * step :], step, blunt[1], rails, between, touched)
+        for k in range(len(out)):
+            source, target = between[k].view(np.float32), out[k, first:].view(np.float32)
+            _filter(source, 2 * second, taps[k], 0, count, target)
+        for n in range(count * second if touched.max() else 0):
+            marks[first + n // second] |= touched[n + extra // 2]
+
+
+@kernel
 def _convert(
     values: NDArray[Any], step: int, rails: NDArray[Any], out: Floats, marks: Marks
 ) -> None:
@@ -131,17 +157,21 @@ def _weights(
     return aligned(np.rint(gain * rows).astype(np.int16)), float(gain)
 
 
-def _sharp(factor: int, half_width: float, multiple: int) -> Floats:
+def _sharp(factor: int, half_width: float, multiple: int, spare: int = 0) -> Floats:
+    """With `spare` more, the taps are a multiple of `multiple` in number."""
     edges = half_width, 1 / factor - half_width
-    length = -(-low_pass_length(*edges) // multiple) * multiple
+    length = -(-(low_pass_length(*edges) + spare) // multiple) * multiple - spare
     return low_pass(np.arange(length) - (length - 1) / 2, length, *edges)
 
 
-def _blunt(factor: int) -> Floats:
-    """Three boxcars in a row: under half the work, and enough where the band is narrow."""
-    box = np.ones(factor) / factor
-    taps = np.convolve(np.convolve(box, box), box)
-    return np.pad(taps, -len(taps) % LANES // 2)
+def _blunt(factor: int, half_width: float) -> Floats:
+    """Three boxcars in a row: under half the work, and enough where the band is narrow.
+
+    Two are detuned, which spreads their nulls over each alias as Chebyshev's zeros are.
+    """
+    detuned = np.exp(2j * np.pi * 0.866 * half_width * (np.arange(factor) - (factor - 1) / 2))
+    taps = np.convolve(np.convolve(detuned, detuned.conj()).real, np.ones(factor))
+    return np.asarray(np.pad(taps, -len(taps) % LANES // 2) / taps.sum())
 
 
 class Decimator:
@@ -177,8 +207,8 @@ class Decimator:
         if is_complex and rough >= _WORTH_TWO_STAGES:
             second = -(-factor // rough)
             rough = factor // second // 2 * 2
-            sharp = _sharp(second, half_width * rough, LANES // 2)
-            filters = [(rough, _blunt(rough)), (second, sharp)]
+            sharp = np.convolve(_sharp(second, half_width * rough, LANES // 2, 2), _UNDROOP)
+            filters = [(rough, _blunt(rough, half_width)), (second, sharp)]
         else:
             filters = [(factor, _sharp(factor, half_width, 2 * LANES // self._width))]
         for own, taps in filters:
@@ -206,8 +236,8 @@ class Decimator:
         count = self.outputs(len(samples))
         values = frozen(np.ascontiguousarray(samples).reshape(-1))
         out, marks = np.empty((len(self._zeros), count), np.complex64), np.zeros(count, np.uint8)
-        if len(self._stages) == 2 and count:
-            marks = self._in_two_stages(values, out)
+        if len(self._stages) == 2:
+            _decimate_twice(values, self._stages[0], self._stages[1], self._rails, out, marks)
         elif self._stages:
             _decimate(
                 values, self.factor * self._width, self._stages[0][1], self._rails, out, marks
@@ -219,19 +249,3 @@ class Decimator:
         for row, zero in zip(out, self._zeros, strict=True):
             _finish(row, zero, self._scale, marks)
         return out, marks
-
-    def _in_two_stages(self, values: NDArray[Any], out: Complexes) -> Marks:
-        (first, blunt), (second, sharp) = self._stages
-        count, reach = out.shape[1], sharp.shape[1] // 4
-        between = np.empty((len(out), (count - 1) * second + reach), np.complex64)
-        marks = np.zeros(between.shape[1], np.uint8)
-        _decimate(values, 2 * first, blunt, self._rails, between, marks)
-        for row, taps, target in zip(between, sharp, out, strict=True):
-            _filter(
-                frozen(row.view(np.float32)), 2 * second, taps, 0, count, target.view(np.float32)
-            )
-        if not marks.any():
-            return marks[:count]
-        return np.asarray(
-            marks[(reach - second) // 2 :][: count * second].reshape(count, -1).max(axis=1)
-        )

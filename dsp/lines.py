@@ -211,7 +211,7 @@ def measure_carrier(
 
     band = _signal_bins(density, noise_density, 1e-7) or slice(None)
     return _spread_carrier(
-        series, present, rate_hz, noise_density, frequencies_hz[band], density[band]
+        series, present, rate_hz, noise_density, frequencies_hz[band], density[band], rest[band]
     )
 
 
@@ -230,7 +230,9 @@ def _spread_carrier(
     noise_density: float,
     frequencies_hz: Floats,
     density: Floats,
+    rest: Floats,
 ) -> Carrier | None:
+    """`rest` is the density without the strongest line."""
     excess = density - noise_density
     total = float(np.sum(excess))
     duration_s = np.count_nonzero(present) / rate_hz
@@ -245,8 +247,9 @@ def _spread_carrier(
     mean_hz = float(excess @ frequencies_hz) / total
     away = (frequencies_hz - mean_hz) ** 2
     # A periodogram bin's variance is half its expected square; the taper adds a tenth.
-    sigma_hz = math.sqrt(0.55 * float(away @ density**2)) / total
-    sigma_hz *= 1 + float(excess @ excess) / total**2  # few bins give it long tails
+    # Where a steady line outweighs the rest, only their product varies.
+    sigma_hz = math.sqrt(0.55 * float(away @ (density * np.minimum(density, 20 * rest)))) / total
+    sigma_hz *= 1 + 3 * float(excess @ excess) / total**2  # few bins give it long tails
     spread_hz = 2 * math.sqrt(max(float(away @ excess) / total, 0))
     level_sigma = math.sqrt((2 * level + noise) * noise_density / duration_s)
     return Carrier(level, level_sigma, mean_hz, sigma_hz, spread_hz, False)

@@ -1,7 +1,7 @@
 """Sharpen a burst's delay by the phase of its sine wave, and say how sure the cycle is."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -156,7 +156,19 @@ def time_bursts(model: Model) -> tuple[Model, list[Timing]]:
     """Each burst's delay, and the model at those delays, whose gains then have the right phase."""
     estimate = _by_phase if len(model.window.signs) == 2 else _by_envelope
     timings = [estimate(model, index) for index in range(len(model.bursts))]
-    return model.having([Burst(timing.shape, timing.delay_s) for timing in timings]), timings
+    model = model.having([Burst(timing.shape, timing.delay_s) for timing in timings])
+    if estimate is _by_phase and len(timings) > 1:
+        timings = [_again(model, index, timing) for index, timing in enumerate(timings)]
+    return model, timings
+
+
+def _again(model: Model, index: int, timing: Timing) -> Timing:
+    """Where bursts overlap, one's rough delay had pulled the other's phase."""
+    if timing.ambiguous:
+        return timing
+    radians = float(np.angle(model.gains[..., index].prod(axis=0) @ model.weights))
+    move_s = radians / (4 * math.pi * _mean_hz(model, timing.shape))
+    return replace(timing, delay_s=timing.delay_s - move_s)
 
 
 def anchor(model: Model, carrier: Complexes, shape: Shape) -> tuple[Timing | None, float]:

@@ -26,6 +26,7 @@ class Paths:
     tone_shares: Floats  # each path's power while tones sound, over its mean for the minute
     shifts: list[Shift | None]
     stray: bool  # the carrier holds a line that no tick follows
+    mixed: bool = False  # or holds more than these paths, such as a station that comes and goes
 
 
 def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
@@ -58,14 +59,16 @@ def measure_paths(slow: Slow, ticks: Ticks, depths: Floats) -> Paths:
     # Real ticks are seldom as deep as stated: make the paths add up to the carrier.
     sigma = 2 * float(sigmas.sum() / powers.sum()) + math.sqrt(abs(1 - match)) / 3
     scale = ratio if not stray and match > 0.8 and abs(math.log(ratio)) > 2 * sigma + 0.03 else 1.0
+    clear = powers.sum() > 10 * float(np.sum(model.gain_noise))
+    mixed = clear and match < 0.93 and ratio > 1.03 and not slow.carrier.steady
     shifts = path_shifts(model, carrier, depths)
-    return Paths(scale * powers, scale * sigmas, shares, shifts, stray)
+    return Paths(scale * powers, scale * sigmas, shares, shifts, stray, mixed)
 
 
 def _compare(ticks: Ticks, carrier: SlowCarrier, depths: Floats) -> tuple[float, float]:
     """The share of the carrier that follows the paths' sum, and its power over that sum's."""
     model = ticks.model
-    (gains, noises), used = carrier_gains(model), model.weights > 0.5
+    (gains, noises), used = carrier_gains(model), model.second_powers[1] > 0.5
     summed = gains[used] @ (1 / depths)
     noise = float(np.sum(noises / depths**2)) * len(summed)
     energy = float(power(summed).sum()) - noise

@@ -52,6 +52,8 @@ def _own_carrier(one: Heard, paths: Paths | None) -> Carrier | None:
     if tone and not steady:
         # Sidebands and carrier fade apart, so a minute's mean of one is only near the other's.
         luck = 0.7 / math.sqrt(1 + 80 * tone.spread_hz) if len(powers) > 1 else 0.0
+        if not tone.steady:  # the tone ends at second 45, and the ticks tell the rest
+            tone = tone.scaled(1 / float(np.average(paths.tone_shares[one.paths], weights=powers)))
         return replace(tone, power_sigma=math.hypot(tone.power_sigma, luck * tone.power))
     if len(shifts) < len(powers):
         return Carrier(*level, math.nan, math.nan, math.nan, False)
@@ -73,6 +75,7 @@ def reading_of(
     reading = Reading(name)
     if _carrier_too_weak(slow, one, paths):
         reading, shared = Reading(name, flags=("weak_carrier",)), True
+    shared |= bool(paths and paths.mixed and tone)
     if frame.audio:
         reading = replace(reading, level_sigma_db=tone.line.sigma_db if tone else None)
     elif slow.carrier and not shared:
