@@ -1,5 +1,6 @@
 """The whole analysis beside GNU Radio and SciPy. Differences of two lengths leave out start-up."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -66,6 +67,7 @@ def _analyze(file: Path, rate_hz: int, centre_hz: float, *flags: object) -> Cost
 
 def _extra_s(job: Callable[[Path], float], short: Path, long: Path) -> float:
     """What the long file takes beyond the short one, each at its best of five."""
+    os.sync()  # or the files are still being written out
     best = np.min([(job(short), job(long)) for _ in range(5)], axis=0)
     return float(best[1] - best[0])
 

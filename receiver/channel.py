@@ -189,6 +189,8 @@ class Channel:
             return []
         if not timeline.timed:
             start, shift_s = start + shift_s, 0
+        if findings.likely_s and timeline.seconded(start + shift_s, findings.likely_s):
+            findings = _dated(findings, self._settings)
         results: list[Result] = [
             dating
             for reading in findings.readings
@@ -256,6 +258,15 @@ def _count_from_zero(findings: Findings, shift_s: int) -> tuple[Findings, int]:
     return replace(findings, readings=readings, traces=traces), shift_s - (
         findings.minute_shift_s is not None
     )
+
+
+def _dated(findings: Findings, settings: Settings) -> Findings:
+    senders = {station.name for station in settings.stations if station.format == "nist"}
+    readings = tuple(
+        replace(r, decoded_s=findings.likely_s) if r.station in senders else r
+        for r in findings.readings
+    )
+    return replace(findings, readings=readings)
 
 
 def _widened(reading: Reading, sigma_hz: float) -> Reading:

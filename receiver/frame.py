@@ -45,3 +45,4 @@ class Findings:
     drift: float | None = None  # seconds of delay gained each second, as the marks show it
     flags: tuple[str, ...] = ()
     traces: tuple[Trace, ...] = ()
+    likely_s: int | None = None  # what the time code seems to say, where it is not sure

@@ -41,6 +41,8 @@ JJY_CALENDAR: Layout = {"year": range(48, 40, -1), "weekday": (52, 51, 50), "lea
 JJY_LEAP = {0: 0, 1: 3, -1: 2}
 JJY_MORSE, JJY_NOTICES = range(40, 49), range(50, 56)
 
+NIST_EXTRAS = [second for name in NIST if name not in ("year", *JJY_CLOCK) for second in NIST[name]]
+
 
 @dataclass(frozen=True)
 class Decoded:
@@ -119,8 +121,7 @@ def decode_nist(symbols: str) -> Decoded | None:
     leap_s = fields["leap"]
     if leap_s:  # The warning has no sign, but a leap second always brings DUT1 back.
         leap_s = None if dut1_s is None else -1 if dut1_s > 0 else 1
-    free = [second for name in NIST if name not in JJY_CLOCK for second in NIST[name]]
-    if _contradicts(symbols, nist_frame(time_s, 0, leap_s or 0), free):
+    if _contradicts(symbols, nist_frame(time_s, 0, leap_s or 0), NIST_EXTRAS):
         return None
     return Decoded(time_s, dut1_s, leap_s)
 

@@ -1,6 +1,7 @@
 """What to call each second of a run, and how far to trust it."""
 
 import math
+from collections import deque
 from datetime import UTC, datetime
 
 from receiver.blocks import Block
@@ -32,6 +33,7 @@ class Timeline:
         self._offset_s = 0 if self.timed else None
         self._leap: tuple[int, int] | None = None  # the second at which it falls, and its sign
         self._drift = 0.0
+        self._likely_offsets_s: deque[int] = deque(maxlen=5)
 
     def time_s(self, second: int) -> int | None:
         if self._offset_s is None:
@@ -49,6 +51,12 @@ class Timeline:
     def leap_within(self, start: int) -> int:
         """How much longer than 60 s the minute from `start` is."""
         return self._leap[1] if self._leap and start < self._leap[0] <= start + 60 else 0
+
+    def seconded(self, start: int, likely_s: int) -> bool:
+        """Whether an earlier minute's likely date leads up to this one's, which makes it sure."""
+        known = likely_s - start in self._likely_offsets_s
+        self._likely_offsets_s.append(likely_s - start)
+        return known
 
     def learn(self, start: int, reading: Reading) -> list[Dating]:
         """Take the date and any leap second from the code of the minute that began at `start`."""

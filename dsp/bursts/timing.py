@@ -16,6 +16,7 @@ ANCHORED_SIGMAS = 6.4  # one false alarm in a million minutes, over all delays a
 _DOUBT = 1e-3  # another cycle likelier than this is allowed for in the error
 _CONFIRMED = 7.0  # log odds
 _ENVELOPE_SHARE = 0.02  # of a cycle: how far a good receiver moves phase against envelope
+_DETECTOR_S = 25e-6
 _LOPSIDED_CENTRE_S = 4.0
 
 
@@ -103,6 +104,9 @@ def _by_envelope(model: Model, index: int) -> Timing:
     sigma_s = float(model.delay_sigmas_s[0][index]) * _extrapolation(model, model.weights)
     # Sharp corners give the error longer tails than the curvature says.
     sigma_s *= 1.1 + min(sigma_s / 150e-6, 1)
+    # An AM detector fills a burst's troughs with noise, which makes it early, and mixes paths.
+    bias_s = _DETECTOR_S if len(model.bursts) > 1 else min(2 * sigma_s, _DETECTOR_S)
+    sigma_s = math.hypot(sigma_s, bias_s)
     return Timing(
         burst.shape, burst.delay_s, math.hypot(sigma_s, smear_s), False, smear_s > sigma_s
     )

@@ -13,13 +13,13 @@ from dsp.noise import median, power
 from dsp.pulses import faded_pulse_odds
 from receiver.frame import MARGIN_S
 from receiver.slow import SPAN_HZ, Slow
-from receiver.timecodes import Decoded, decode_nist
+from receiver.timecodes import NIST_EXTRAS, Decoded, decode_nist
 
 CODE_HZ = 100
 # In hundredths of a second: always on; on for a 1 or a marker; on for a marker; always off.
 _PARTS = np.array([[5, 19], [22, 49], [52, 79], [82, 98]])
 _WEIGHTS = np.array([(np.arange(100) >= a) & (np.arange(100) < b) for a, b in _PARTS], np.float32).T
-_SURE, _LIKELY = 13.0, 4.5  # log odds
+_LIKELY, _SURE, _SURE_IN_FADING = 4.5, 13.0, 25.0  # log odds; real tails are thicker
 _LAG = 10  # values of the series
 _LEAST_SIGMA = 0.07  # of the step from off to on
 
@@ -53,57 +53,65 @@ class Code:
         radians_per_s = 2 * np.pi * CODE_HZ
         return near_s - np.angle(total) / radians_per_s, noise / abs(total) / radians_per_s
 
-    def decode(self) -> Decoded | None:
-        confirmed = None
-        for odds in self._readings():
-            if sure := decode_nist(_symbols(odds, _SURE)):
-                return sure
-            # Thirty bits do not match the clock by chance, so less will do to confirm it.
-            likely = decode_nist(_symbols(odds, _LIKELY))
-            if likely and likely.time_s == self._slow.frame.time_s:
-                confirmed = Decoded(likely.time_s, None, None)
-        return confirmed
+    def decode(self) -> tuple[Decoded | None, int | None]:
+        """What the frame surely says; or else a likely date, for another minute to confirm."""
+        clock_s, likely_s = self._slow.frame.time_s, None
+        for odds, least in self._readings():
+            likely = decode_nist(_symbols(odds, _LIKELY, least))
+            if likely is None:
+                continue
+            # Thirty bits do not match the clock by chance. To contradict it, they must be plain.
+            needed = least if clock_s is None else 2 * least
+            if likely.time_s == clock_s or decode_nist(_symbols(odds, needed, least)):
+                return likely, None
+            likely_s = likely.time_s
+        return None, likely_s
 
-    def _readings(self) -> Iterator[Floats]:
-        """Against the carrier, which shows the fades; or else against each second's own start."""
-        carrier = self._slow.carrier
+    def _readings(self) -> Iterator[tuple[Floats, float]]:
+        """Against the carrier, then as a process that fades. With each, the odds that are sure."""
+        carrier, sides, noise = self._slow.carrier, self._sides, 2 * self._noise
         if carrier:
-            yield self._odds(*self._by_carrier())
-        if carrier and not carrier.steady:
-            like = self._slow.series[self._own].reshape(self._present.shape)
-            noise = self._slow.noise_density * SERIES_RATE_HZ
-            odds = faded_pulse_odds(self._sides, self._present, like, noise, _PARTS)
-            yield np.column_stack([np.zeros(60), odds])
-        yield self._odds(*self._by_own_start())
+            yield self._odds(*self._by_carrier()), _SURE
+            like = self._slow.series[self._own]
+            yield faded_pulse_odds(sides, self._present, like, noise, _PARTS), _SURE_IN_FADING
+            return
+        times_s = np.arange(self._present.size).reshape(60, -1) / SERIES_RATE_HZ
+        sides = sides * np.exp(-2j * np.pi * self._shift_hz * times_s)
+        least = _SURE if self._is_clean() else math.inf
+        yield faded_pulse_odds(sides, self._present, None, noise, _PARTS), least
+
+    def _is_clean(self) -> bool:
+        """In a deep fade an AM detector drops the code, or makes 100 Hz of two stations' tones."""
+        parts, counts = self._steady_parts
+        heard = np.flatnonzero(counts[1:, 0] > 6) + 1
+        if len(heard) < 30:
+            return False
+        on, *_, off = np.sort(power(parts[:, heard]).sum(axis=0), axis=0).T
+        usual = median(on)
+        return bool(on[0] > 0.1 * usual and on[-1] < 8 * usual and off[-4] < 0.25 * usual)
+
+    @cached_property
+    def _shift_hz(self) -> float:
+        if not self._slow.frame.audio:
+            return self._slow.centre_hz
+        # Sideband reception is seldom tuned exactly.
+        flat = self._sides[0].reshape(-1), self._present.reshape(-1)
+        return fit_line(*flat, SERIES_RATE_HZ, 0, SPAN_HZ).frequency_hz
 
     @cached_property
     def _steady_parts(self) -> tuple[Complexes, Floats]:
         """The mean of each part of each second, and how many values went into it."""
-        hz = self._slow.centre_hz
-        if self._slow.frame.audio:  # sideband reception is seldom tuned exactly
-            flat = self._sides[0].reshape(-1), self._present.reshape(-1)
-            hz = fit_line(*flat, SERIES_RATE_HZ, 0, SPAN_HZ).frequency_hz
-        turns = np.exp(-2j * np.pi * hz * np.arange(SERIES_RATE_HZ) / SERIES_RATE_HZ)
+        turns = np.exp(-2j * np.pi * self._shift_hz * np.arange(SERIES_RATE_HZ) / SERIES_RATE_HZ)
         counts = self._present @ _WEIGHTS
         return self._sides @ (turns[:, None] * _WEIGHTS).astype("c8") / np.maximum(
             counts, 1
         ), counts
 
-    def _by_own_start(self) -> tuple[Floats, Floats, Floats]:
-        """Each part's level from 0 to 1, its energy when on, and the variance that fading adds."""
-        parts, counts = self._steady_parts
-        powers = power(parts).sum(axis=0).astype(float) + 1e-30
-        on, heard = powers[:, :1], counts[:, 0] > 0
-        steps = np.diff(np.sqrt(on[heard, 0])) ** 2
-        fading = 0.3 * median(steps) / on if len(steps) else on
-        return (
-            np.sqrt(powers / on),
-            on * counts,
-            fading + self._noise / (on * counts[:, :1] + 1e-30),
-        )
-
     def _by_carrier(self) -> tuple[Floats, Floats, Floats]:
-        """The same. A little of the carrier's past and future lets paths have their own phases."""
+        """Each part's level from 0 to 1, its energy when on, and the variance that fading adds.
+
+        A little of the carrier's past and future lets paths have their own phases.
+        """
         carrier = self._slow.smoothed_carrier
         lags = (0,) if self._slow.carrier and self._slow.carrier.steady else (0, -_LAG, _LAG)
         basis = np.stack([np.roll(carrier, lag)[self._own] for lag in lags], axis=-1)
@@ -126,11 +134,11 @@ class Code:
         return self._slow.noise_density * SERIES_RATE_HZ / 2
 
     def _odds(self, levels: Floats, energies: Floats, fading: Floats) -> Floats:
-        """The log odds that each of the first three parts of each second is on."""
+        """The log odds that each second's pulse lasts through its second part, and its third."""
         heard = (self._present @ _WEIGHTS).min(axis=1) > 6
         heard[0] = False
         if np.count_nonzero(heard) < 30:
-            return np.zeros((60, 3))
+            return np.zeros((60, 2))
         # Some accounts have the subcarrier only lowered between pulses.
         low = min(max(median(levels[heard, 3]), 0), 0.5)
         levels, energies = (levels - low) / (1 - low), energies * (1 - low) ** 2 + 1e-30
@@ -142,15 +150,15 @@ class Code:
         variance = local / energies + _LEAST_SIGMA**2
         off = np.maximum(levels, 0) ** 2 / variance
         on = (1 - np.minimum(levels, 1)) ** 2 / (variance + fading)
-        return np.asarray(((off - on) / 2 * heard[:, None])[:, :3])
+        return np.asarray(((off - on) / 2 * heard[:, None])[:, 1:3])
 
 
-def _symbols(odds: Floats, least: float) -> str:
-    def symbol(one: float, marker: float) -> str:
-        if abs(one) < least:
+def _symbols(odds: Floats, least_in_date: float, least_elsewhere: float) -> str:
+    def symbol(second: int, one: float, marker: float) -> str:
+        if abs(one) < (least_elsewhere if second in NIST_EXTRAS else least_in_date):
             return "?"
         if marker > _SURE:
             return "M" if one > 0 else "?"
         return "1" if one > 0 else "0"
 
-    return "".join(symbol(one, marker) for _, one, marker in odds.tolist())
+    return "".join(symbol(second, *pair) for second, pair in enumerate(odds.tolist()))

@@ -22,7 +22,7 @@ from receiver.ticks.tones import TONES_HZ
 def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
     ticks = find_ticks(slow, stations)
     nist = [station for station in stations if station.format == "nist"]
-    time_s, decoded, paths, unnamed = slow.frame.time_s, None, None, False
+    time_s, decoded, likely_s, paths, unnamed = slow.frame.time_s, None, None, None, False
     wants_440 = time_s is None or time_s // 60 % 60 in (1, 2)
     sidebands = {hz: slow.sidebands(hz) for hz in TONES_HZ[0 if wants_440 else 1 :] if nist}
     heard: dict[str, Heard] = {}
@@ -31,7 +31,8 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
         code = Code(slow, subcarrier, ticks.start_s(_code_path(ticks)))
         if nist_heard := code.is_sent():
             ticks = _with_cycle_confirmed(ticks, code)
-            decoded = code.decode() if ticks.shift_s in (None, ticks.first_second) else None
+            if ticks.shift_s in (None, ticks.first_second):
+                decoded, likely_s = code.decode()
         time_s = decoded.time_s if decoded else time_s
         named = name_paths(ticks, [s for s in stations if s.in_service(time_s)], nist_heard)
         depths = np.array([s.tick.depth if s and s.tick else 1 for s in named])
@@ -62,6 +63,7 @@ def measure_ticks(slow: Slow, stations: Sequence[Station]) -> Findings:
         ticks.drift if ticks else None,
         ("interference",) if interference or stray else (),
         tuple(tick_trace(ticks, h.station.name, h.paths, slow.frame.audio) for h in drawn if ticks),
+        likely_s,
     )
 
 
