@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dsp.filters import low_pass, low_pass_length
 from dsp.jit import Complexes, Floats, frozen, kernel
-from dsp.lanes import LANES, aligned, multiply_add, no_sums, store_totals
+from dsp.lanes import LANES, aligned, fold_add, multiply_add, no_sums, store_totals
 
 LOWEST_RATE_HZ = 24_000
 MISSING, CLIPPED = 1, 2
@@ -23,6 +23,8 @@ _BLUNT_SHARE = 0.058  # of its output rate, within which `_blunt` keeps aliases 
 _UNDROOP = np.array([-1, 10, -1]) / 8  # after it
 _RUN = 512  # outputs of two stages that share one scratch buffer
 _WORTH_TWO_STAGES = 16
+_WORTH_FOLDING = 3  # frequencies
+_LONGEST_FOLDED_STEP = 128  # values: beyond it, folding wide samples measures slower
 _RAIL = 127 / 128
 _ZERO_AND_FULL_SCALE = {"uint8": (127.5, 128), "int8": (0, 128), "int16": (0, 32768)}
 
@@ -69,6 +71,32 @@ def _filter(
 
 
 @kernel
+def _filter_five(
+    values: NDArray[Any], step: int, taps: NDArray[Any], first: int, last: int, out: Complexes
+) -> None:
+    """`_filter` for up to five rows of taps at once, which share each load of the IQ samples."""
+    length = taps.shape[1] // 2
+    stride = 2 * LANES if taps.itemsize == 2 else LANES
+    rows = 2 * length * np.minimum(np.arange(5), len(taps) - 1)
+    parts = np.empty(24, np.float32)
+    for m in range(first, last):
+        a = b = c = d = e = (no_sums(taps), no_sums(taps))
+        for n in range(length // 2 - stride, -1, -stride):  # outward: new samples come in order
+            at, back = m * step + n, m * step + length - stride - n
+            a = fold_add(a, values, at, back, taps, rows[0] + n)
+            b = fold_add(b, values, at, back, taps, rows[1] + n)
+            c = fold_add(c, values, at, back, taps, rows[2] + n)
+            d = fold_add(d, values, at, back, taps, rows[3] + n)
+            e = fold_add(e, values, at, back, taps, rows[4] + n)
+        store_totals(parts, 0, a[0], a[1], b[0], b[1])
+        store_totals(parts, 8, c[0], c[1], d[0], d[1])
+        store_totals(parts, 16, e[0], e[1], e[0], e[1])
+        for k in range(len(taps)):
+            own = 4 * k
+            out[k, m] = complex(parts[own] + parts[own + 1], parts[own + 2] + parts[own + 3])
+
+
+@kernel
 def _finish(out: Complexes, offset: complex, scale: float, marks: Marks) -> None:
     """Scale to full scale, and turn what is not a number into a marked zero."""
     parts = out.view(np.float32)
@@ -92,13 +120,18 @@ def _decimate(
     rails: NDArray[Any],
     out: Complexes,
     marks: Marks,
+    fold: bool,
 ) -> None:
     per_tile = 2 * max(_TILE // (2 * step), 4)
     middle = (taps.shape[1] // 2 - step) // 2
     for first in range(0, len(marks), per_tile):
         last = min(first + per_tile, len(marks))
-        for k in range(len(taps)):
-            _filter(values, step, taps[k], first, last, out[k].view(np.float32))
+        k = 0
+        while fold and len(taps) - k >= _WORTH_FOLDING:
+            _filter_five(values, step, taps[k : k + 5], first, last, out[k : k + 5])
+            k += 5
+        for rest in range(k, len(taps)):
+            _filter(values, step, taps[rest], first, last, out[rest].view(np.float32))
         _mark(values[first * step + middle :], step, rails, marks[first:last])
 
 
@@ -114,11 +147,12 @@ def _decimate_twice(
     """Each stage is a factor and its weights. What passes between them stays in the cache."""
     step, (second, taps) = 2 * blunt[0], sharp
     extra = taps.shape[1] // 4 - second
+    fold = values.itemsize == 1 or step <= _LONGEST_FOLDED_STEP
     between = np.empty((len(out), _RUN * second + extra), np.complex64)
     for first in range(0, len(marks), _RUN):
         count = min(_RUN, len(marks) - first)
         touched = np.zeros(count * second + extra, np.uint8)
-        _decimate(values[first * second * step :], step, blunt[1], rails, between, touched)
+        _decimate(values[first * second * step :], step, blunt[1], rails, between, touched, fold)
         for k in range(len(out)):
             source, target = between[k].view(np.float32), out[k, first:].view(np.float32)
             _filter(source, 2 * second, taps[k], 0, count, target)
@@ -171,7 +205,7 @@ def _blunt(factor: int, half_width: float) -> Floats:
     """
     detuned = np.exp(2j * np.pi * 0.866 * half_width * (np.arange(factor) - (factor - 1) / 2))
     taps = np.convolve(np.convolve(detuned, detuned.conj()).real, np.ones(factor))
-    return np.asarray(np.pad(taps, -len(taps) % LANES // 2) / taps.sum())
+    return np.asarray(np.pad(taps, -len(taps) % (2 * LANES) // 2) / taps.sum())
 
 
 class Decimator:
@@ -240,7 +274,13 @@ class Decimator:
             _decimate_twice(values, self._stages[0], self._stages[1], self._rails, out, marks)
         elif self._stages:
             _decimate(
-                values, self.factor * self._width, self._stages[0][1], self._rails, out, marks
+                values,
+                self.factor * self._width,
+                self._stages[0][1],
+                self._rails,
+                out,
+                marks,
+                False,
             )
         elif self._scale == 1 and _inside(values, self._rails):
             return values.view(np.complex64)[None], marks

@@ -64,6 +64,14 @@ def _load(context: Any, builder: Any, kind: Any, array: Any, index: Any, integer
     return (builder.sext if kind.dtype.signed else builder.zext)(values, ir.VectorType(_I32, count))
 
 
+def _add_products(builder: Any, sums: Any, left: Any, right: Any, integer: bool) -> Any:
+    if not integer:
+        return builder.fadd(sums, builder.fmul(left, right, flags=_FAST), flags=_FAST)
+    products = builder.mul(left, right)
+    pairs = (_pick(builder, products, range(first, 2 * LANES, 2)) for first in (0, 1))
+    return builder.add(sums, builder.add(*pairs))
+
+
 @_operation
 def no_sums(typing: Any, taps: Any) -> Any:
     """Zeroed sums of the kind that suits `taps`."""
@@ -78,13 +86,38 @@ def multiply_add(typing: Any, sums: Any, samples: Any, at: Any, taps: Any, tap: 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         left = _load(context, builder, samples, arguments[1], arguments[2], sums.integer)
         right = _load(context, builder, taps, arguments[3], arguments[4], sums.integer)
-        if not sums.integer:
-            return builder.fadd(arguments[0], builder.fmul(left, right, flags=_FAST), flags=_FAST)
-        products = builder.mul(left, right)
-        pairs = (_pick(builder, products, range(first, 2 * LANES, 2)) for first in (0, 1))
-        return builder.add(arguments[0], builder.add(*pairs))
+        return _add_products(builder, arguments[0], left, right, sums.integer)
 
     return sums(sums, samples, types.intp, taps, types.intp), generate
+
+
+@_operation
+def fold_add(typing: Any, sums: Any, samples: Any, at: Any, back: Any, taps: Any, tap: Any) -> Any:
+    """`multiply_add` for a pair of sums, real and imaginary, and conjugate-symmetric taps.
+
+    It takes in the IQ samples from `at` on and, reversed, their mirror images from `back` on.
+    That halves the multiplications, and calls that differ only in taps share the folding.
+    """
+    integer = sums[0].integer
+    count = 2 * LANES if integer else LANES
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, y = (_load(context, builder, samples, arguments[1], n, integer) for n in arguments[2:4])
+        if integer:
+            x, y = (builder.trunc(v, ir.VectorType(ir.IntType(16), count)) for v in (x, y))
+        y = _pick(builder, y, [(count - 1 - n) ^ 1 for n in range(count)])
+        add, subtract = (builder.add, builder.sub) if integer else (builder.fadd, builder.fsub)
+        weights = _load(context, builder, taps, arguments[4], arguments[5], integer)
+        totals = []
+        for part, difference in enumerate((subtract(x, y), subtract(y, x))):
+            lanes = [(n ^ part) + n % 2 * count for n in range(count)]
+            folded = _pick(builder, add(x, y), lanes, difference)
+            folded = builder.sext(folded, weights.type) if integer else folded
+            old = builder.extract_value(arguments[0], part)
+            totals.append(_add_products(builder, old, folded, weights, integer))
+        return context.make_tuple(builder, sums, totals)
+
+    return sums(sums, samples, types.intp, types.intp, taps, types.intp), generate
 
 
 @_operation

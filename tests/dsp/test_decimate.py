@@ -111,3 +111,17 @@ def test_too_few_samples_give_no_output(rate_hz):
     sizes = (0, 1, decimate.length - 1, decimate.length)
     counts = [decimate(np.full((size, 2), 128, np.uint8))[0].shape[1] for size in sizes]
     assert counts == [0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("dtype", SCALES)
+@pytest.mark.parametrize(("rate_hz", "count"), [(2.4e6, 3), (2.4e6, 7), (20e6, 5), (20e6, 9)])
+def test_frequencies_filtered_together_come_out_as_each_alone(dtype, rate_hz, count):
+    rng = np.random.default_rng(count)
+    offsets_hz = rng.uniform(-0.45, 0.45, count) * rate_hz
+    samples = quantised(rng.uniform(-0.9, 0.9, 60_000).view(complex), dtype)
+
+    def rows(chosen_hz):
+        return Decimator(rate_hz, chosen_hz, HALF_WIDTH_HZ, samples.dtype, True)(samples)[0]
+
+    alone = np.vstack([rows([offset_hz]) for offset_hz in offsets_hz])
+    np.testing.assert_allclose(rows(offsets_hz), alone, atol=1e-5)
