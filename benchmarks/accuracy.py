@@ -89,6 +89,7 @@ def _draw_levels(scores: dict[int, Score]) -> None:
         axes.semilogy(levels, measured, "o-", label="measured")
         axes.semilogy(levels, [1e3 * bound(c) for c in levels], "k--", label="Cramér-Rao bound")
         axes.set_ylabel(label)
+        axes.yaxis.set_major_formatter("{x:g}")
     for label, count in (
         ("carrier measured", lambda s: s.carriers),
         ("station named", lambda s: s.named),
@@ -133,6 +134,7 @@ def across_channels() -> bool:
     share.set(xlabel="Spacing of the two paths, and Doppler spread", ylabel="Paths reported (%)")
     error.set_ylabel("Arrival time, rms (µs)")
     error.set_title(f"The channels of ITU-R F.1487: {HARD_MINUTES} simulated minutes each")
+    error.yaxis.set_major_formatter("{x:g}")
     error.legend(ncols=2)
     plot.savefig(IMAGES / "accuracy-channels.png", dpi=100)
     return all(holds)
