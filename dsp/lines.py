@@ -128,18 +128,23 @@ def fit_line(
 
 
 @lru_cache(maxsize=8)
-def _taper(length: int) -> Floats:
+def _taper(length: int, ramp: float) -> Floats:
     """Flat but for its ends, so that all of the minute counts alike and little leaks."""
     from_end = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_end / (0.12 * length), 1)) ** 2, "f4")
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_end / (ramp * length), 1)) ** 2, "f4")
 
 
 def periodogram(
-    series: Complexes, present: Mask, rate_hz: float, near_hz: float, span_hz: float
+    series: Complexes,
+    present: Mask,
+    rate_hz: float,
+    near_hz: float,
+    span_hz: float,
+    ramp: float = 0.12,
 ) -> tuple[Floats, Floats]:
-    """Frequencies, and the power per hertz at each."""
+    """Frequencies, and the power per hertz at each. `ramp` is the share tapered at either end."""
     first, last = int(np.argmax(present)), len(present) - int(np.argmax(present[::-1]))
-    taper = _taper(last - first)
+    taper = _taper(last - first, ramp)
     size = fft.next_fast_len(last - first)
     bins = _bins(size, rate_hz, near_hz, span_hz)
     spectrum = fft.fft(series[first:last] * taper, size).take(bins, mode="wrap")

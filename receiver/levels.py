@@ -85,5 +85,6 @@ def density_trace(kind: str, start_hz: float, step_hz: float, density: np.ndarra
 def doppler_trace(
     series: Complexes, present: Mask, rate_hz: float, near_hz: float, offset_hz: float
 ) -> Trace:
-    axis_hz, density = periodogram(series, present, rate_hz, round(near_hz), _DOPPLER_TRACE_HZ)
+    # A full taper, or a path's sidelobes would look like more paths.
+    axis_hz, density = periodogram(series, present, rate_hz, round(near_hz), _DOPPLER_TRACE_HZ, 0.5)
     return density_trace("doppler", offset_hz + axis_hz[0], axis_hz[1] - axis_hz[0], density)

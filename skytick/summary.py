@@ -21,6 +21,9 @@ ADVICE = {
     "time zone, or give --start, --timezone or --time-error.",
     "no_reference": "The reference tone was not heard in {}, so the oscillator's drift is in the "
     "Doppler shifts there. Check the tone's level and --reference.",
+    "drifting": "The carrier drifted too fast to be measured in {}. Let the receiver warm up.",
+    "weak_carrier": "The carrier is too weak for its modulation in {}. If it lies at the centre of "
+    "the band, a DC blocker is taking it: tune a few kHz away.",
     "interference": "Another signal disturbed {}. Treat those rows with care.",
 }
 _LEVELS = ("carrier_dbfs", "sideband_dbfs", "field_dbuv_m", "cn0_dbhz", "doppler_hz")
