@@ -53,7 +53,12 @@ class Timeline:
         return self._leap[1] if self._leap and start < self._leap[0] <= start + 60 else 0
 
     def seconded(self, start: int, likely_s: int) -> bool:
-        """Whether an earlier minute's likely date leads up to this one's, which makes it sure."""
+        """Whether an earlier minute's likely date leads up to this one's, which makes it sure.
+
+        Never against a clock: over months, the same bit would sooner or later be misread twice.
+        """
+        if self._offset_s is not None:
+            return False
         known = likely_s - start in self._likely_offsets_s
         self._likely_offsets_s.append(likely_s - start)
         return known

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from receiver.blocks import SampleKind, TimeQuality
+from receiver.clock import Clock
+from receiver.settings import Settings
 from receiver.simulator import Ray, Scene
+from receiver.timeline import Timeline
 from tests.pipeline.driving import MINUTE, feed
 
 WWV, WWVH = Ray("WWV", 10e6, 7, -40, 0.3, 0.3), Ray("WWVH", 10e6, 21, -46, -0.4, 0.3)
@@ -37,3 +40,13 @@ def test_fading_audio_with_no_stamp_is_dated_once_two_minutes_agree(seed):
 def test_the_beat_of_two_tones_in_an_am_detector_gives_no_wrong_date():
     scene = replace(SCENE, kind=SampleKind.AUDIO, rate_hz=8000, noise_dbfs_hz=-110)
     assert dates(scene, 10).any()
+
+
+def test_two_doubtful_minutes_do_not_overrule_a_clock():
+    untimed = replace(SCENE, time_quality=TimeQuality.NONE)
+    for scene, believed in ((SCENE, False), (untimed, True)):
+        block = next(scene.blocks(1))
+        timeline = Timeline(block, Clock(block, None), Settings())
+        start, wrong_s = timeline.first_second, MINUTE + 3600
+        assert not timeline.seconded(start, wrong_s)
+        assert timeline.seconded(start + 60, wrong_s + 60) == believed
