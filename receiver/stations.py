@@ -200,7 +200,8 @@ def _wanted(key: str, kind: Any, value: Any) -> str:
     """What a value should have been; empty if it will do."""
     if key in _RANGES:
         low, high = _RANGES[key]
-        fits = type(value) in (int, int if kind is int else float) and low <= value <= high
+        numbers = (int,) if kind is int else (int, float)
+        fits = type(value) in numbers and low <= value <= high
         return "" if fits else f"a number from {low:g} to {high:g}, without quotes"
     if key == "skips":
         return "" if _are_sixtieths(value) else "a list of seconds, such as [29, 59]"

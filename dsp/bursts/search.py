@@ -15,7 +15,7 @@ _DRIFTS = np.arange(-3, 4) * 40e-6
 _WORTH_A_FIT = 4.0  # sigmas
 _DYNAMIC_RANGE = 0.04  # in amplitude
 _CLICK = 0.4  # of a tone's amplitude
-_MANY = 7
+_MANY_PEAKS = 7  # in the twentieths of a second
 _NEIGHBOURHOOD = 70  # cells either side of the strongest
 
 
@@ -117,7 +117,7 @@ def propose(rows: dict[float, Floats], likely_drift: float) -> Proposal | None:
     if amplitude < _WORTH_A_FIT * sigma:
         return None
     peaks = heights.reshape(20, -1).max(axis=1)
-    if np.count_nonzero(peaks > max(0.5 * amplitude, _WORTH_A_FIT * sigma)) >= _MANY:
+    if np.count_nonzero(peaks > max(0.5 * amplitude, _WORTH_A_FIT * sigma)) >= _MANY_PEAKS:
         return None  # a radar or a buzz, which repeats within the second
 
     moves = np.arange(-_NEIGHBOURHOOD, _NEIGHBOURHOOD + 1)

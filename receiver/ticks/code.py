@@ -1,4 +1,4 @@
-"""Read the 100 Hz time code of WWV and WWVH. It has no parity, so every bit must be sure."""
+"""Read the 100 Hz time code of WWV and WWVH. It has no parity, so a date is sure or confirmed."""
 
 import math
 from collections.abc import Iterator

@@ -167,12 +167,12 @@ def _fit(
         if abs(more) < 3.5 * sigma + 2e-8 or abs(drift + more) > 300e-6:
             break
         drift += more
-    if not model.bursts:
-        timings: list[Timing] = []
-    elif (model := _well_shaped(model, None if shift_s is None else proposal.tone_hz)).bursts:
+    timings: list[Timing] = []
+    if model.bursts:
+        model = _well_shaped(model, None if shift_s is None else proposal.tone_hz)
+        if not model.bursts:
+            return None
         model, timings = time_bursts(model)
-    else:
-        return None
     if slow.carrier and len(window.signs) == 2 and len(timings) <= 1:
         model, timings = _lean_on_carrier(slow, model, timings, shapes, first)
     return Ticks(model, timings, drift, shift_s) if timings else None

@@ -11,9 +11,10 @@ from receiver.blocks import Block, SampleKind, Segment, TimeQuality
 from receiver.measurements import Dating, Minute, Second
 from receiver.pipeline import Pipeline
 from receiver.settings import Settings
-from tests.pipeline.air import receive, unix
+from tests.pipeline.air import Path, receive, unix
 
 MINUTE = unix("2025-02-11T03:21")  # WWV sends 600 Hz, and WWVH 500 Hz
+WWV, WWVH = Path("WWV", 7.3, -30, 0.21), Path("WWVH", 19.6, -36, -0.37)
 
 
 @dataclass

@@ -11,10 +11,18 @@ from receiver.measurements import Second
 from receiver.pipeline import Pipeline
 from receiver.settings import Settings
 from receiver.simulator import Ray, Scene
-from tests.pipeline.air import Path, receive
-from tests.pipeline.driving import MINUTE, assert_measured, feed, leaves, measure, segment, stored
+from tests.pipeline.air import receive
+from tests.pipeline.driving import (
+    MINUTE,
+    WWV,
+    assert_measured,
+    feed,
+    leaves,
+    measure,
+    segment,
+    stored,
+)
 
-WWV = Path("WWV", 7.3, -30, 0.21)
 RATE_HZ = 12_000
 
 

@@ -12,6 +12,8 @@ from receiver.simulator import Ray, Scene, hum
 from tests.pipeline.air import SIDEBAND_DB, Path, receive
 from tests.pipeline.driving import (
     MINUTE,
+    WWV,
+    WWVH,
     assert_measured,
     assert_timed,
     feed,
@@ -20,13 +22,7 @@ from tests.pipeline.driving import (
     segment,
 )
 
-WWV, WWVH = Path("WWV", 7.3, -30, 0.21), Path("WWVH", 19.6, -36, -0.37)
 START_NS = (MINUTE - 2) * 10**9
-
-
-@pytest.fixture(scope="module")
-def wwv():
-    return receive([WWV], MINUTE)
 
 
 def filtered(samples, gain):

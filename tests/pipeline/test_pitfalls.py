@@ -10,15 +10,9 @@ from scipy import fft, signal
 from receiver.blocks import SampleKind
 from receiver.measurements import Reading
 from tests.pipeline.air import Path, receive
-from tests.pipeline.driving import MINUTE, assert_timed, hear, measure, segment
+from tests.pipeline.driving import MINUTE, WWV, WWVH, assert_timed, hear, measure, segment
 
-WWV, WWVH = Path("WWV", 7.3, -30, 0.21), Path("WWVH", 19.6, -36, -0.37)
 T = np.arange(64 * 12_000) / 12_000 - 2
-
-
-@pytest.fixture(scope="module")
-def wwv():
-    return receive([WWV], MINUTE)
 
 
 @pytest.mark.parametrize("hz_per_s", [0.001, 0.01])

@@ -10,9 +10,10 @@ from scipy import fft
 from receiver.blocks import Block, SampleKind
 from receiver.errors import InputError
 from receiver.simulator import Ray, Scene
-from tests.pipeline.air import SIDEBAND_DB, Path, receive
+from tests.pipeline.air import SIDEBAND_DB, receive
 from tests.pipeline.driving import (
     MINUTE,
+    WWV,
     assert_measured,
     assert_timed,
     feed,
@@ -22,7 +23,6 @@ from tests.pipeline.driving import (
     stored,
 )
 
-WWV = Path("WWV", 7.3, -30, 0.21)
 AUDIO = segment(kind=SampleKind.AUDIO)
 
 

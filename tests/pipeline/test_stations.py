@@ -8,9 +8,8 @@ from pytest import approx
 
 from receiver.simulator import Ray, Scene
 from tests.pipeline.air import SIDEBAND_DB, Path, pulse_lengths_s, tone_hz, unix
-from tests.pipeline.driving import MINUTE, assert_measured, assert_timed, feed, hear
+from tests.pipeline.driving import MINUTE, WWV, WWVH, assert_measured, assert_timed, feed, hear
 
-WWV, WWVH = Path("WWV", 7.3, -30, 0.21), Path("WWVH", 19.6, -36, -0.37)
 MINUTES = {
     "hour marker and speech": "03:00",
     "WWVH 440": "03:01",
